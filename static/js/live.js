@@ -1,0 +1,82 @@
+// Regions marked data-live poll the server through htmx. vitara/web/live.py is the other half.
+(() => {
+  const STALE_AFTER_MS = 12000;
+  const NOTICE_SHOWN_MS = 6000;
+  const byId = (id) => document.getElementById(id);
+  const on = (name, handler) => document.body.addEventListener(name, handler);
+  const regions = () => [...document.querySelectorAll("[data-live]")];
+  const isShown = (region) => !region.closest("[hidden]");
+  const clock = (moment) => new Date(moment).toLocaleTimeString(document.documentElement.lang);
+  const refresh = () => htmx.trigger(document.body, "refresh");
+  const heardAt = new Map(regions().map((region) => [region, Date.now()]));
+  let drafts = [];
+
+  function notify(template, note) {
+    const notice = byId(template).content.cloneNode(true);
+    if (note) notice.querySelector(".note").textContent = note;
+    byId("notices").append(notice);
+  }
+
+  function showFreshness() {
+    for (const region of regions()) if (!isShown(region)) heardAt.set(region, Date.now());
+    const oldest = Math.min(Date.now(), ...heardAt.values());
+    const stale = Date.now() - oldest > STALE_AFTER_MS;
+    document.body.classList.toggle("is-stale", stale);
+    byId("stale").hidden = !stale || !byId("signed-out").hidden;
+    byId("stale").querySelector("time").textContent = clock(oldest);
+  }
+
+  on("htmx:confirm", (event) => {
+    // A closed drawer does not poll, and a tick never cancels a slow answer that is on its way.
+    const { elt, triggeringEvent } = event.detail;
+    const overtakes = triggeringEvent?.type !== "refresh" && elt.classList.contains("htmx-request");
+    if (heardAt.has(elt) && (!isShown(elt) || overtakes)) event.preventDefault();
+  });
+
+  on("htmx:configRequest", ({ detail }) => {
+    const { source, version, followsAddress } = detail.elt.dataset;
+    if (source) detail.path = source;
+    if (followsAddress !== undefined) detail.path += location.search;
+    if (version) detail.headers["X-Live-Version"] = version;
+  });
+
+  on("htmx:beforeSwap", ({ detail }) => {
+    if (detail.xhr.getResponseHeader("X-Live-Answer")) {
+      Object.assign(detail, { shouldSwap: true, isError: false });
+      // Saved, or quoted back in the notice: either way it is no longer a draft to rescue.
+      for (const note of detail.requestConfig.elt.querySelectorAll("textarea")) note.dataset.sent = note.value;
+      refresh();
+    } else if (detail.shouldSwap && heardAt.has(detail.target)) {
+      // Swapping would close a list that the reader has open. The next tick tries again.
+      if (CSS.supports("selector(:open)") && detail.target.querySelector("select:open")) {
+        detail.shouldSwap = false;
+        return;
+      }
+      detail.target.dataset.version = detail.xhr.getResponseHeader("X-Live-Version");
+      drafts = [...detail.target.querySelectorAll("textarea")];
+    }
+  });
+
+  on("htmx:afterSwap", () => {
+    for (const note of drafts.splice(0)) {
+      if (!note.isConnected && note.value.trim() && note.value !== note.dataset.sent) notify("lost-note", note.value);
+    }
+    for (const notice of document.querySelectorAll("[data-fades]")) setTimeout(() => notice.remove(), NOTICE_SHOWN_MS);
+  });
+
+  on("htmx:afterRequest", ({ detail }) => {
+    const { status } = detail.xhr;
+    if (status) byId("signed-out").hidden = status !== 401;
+    if (heardAt.has(detail.elt) && detail.successful) {
+      heardAt.set(detail.elt, Date.now());
+      byId("updated-at")?.replaceChildren(clock(Date.now()));
+    } else if (detail.requestConfig.verb === "post" && !detail.xhr.getResponseHeader("X-Live-Answer")) {
+      notify("not-sent");
+    }
+    showFreshness();
+  });
+
+  on("click", ({ target }) => target.closest("[data-dismiss]")?.closest(".alert").remove());
+  document.addEventListener("visibilitychange", () => document.hidden || refresh());
+  setInterval(showFreshness, 1000);
+})();

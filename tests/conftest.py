@@ -1,0 +1,95 @@
+"""The cast. `patient` is looked after by `clinician`, `supervisor`, `carer` and `support_worker`, and signs
+in as `patient_login`. Nobody but the two admins can reach `stranger`."""
+
+from datetime import UTC, datetime
+
+import pytest
+from hypothesis import settings as hypothesis_settings
+from rest_framework.test import APIClient
+
+from tests.factories import PatientFactory, UserFactory
+from vitara.people.roles import Role
+from vitara.people.services import link
+from vitara.people.tokens import issue_token
+
+pytest_plugins = ["tests.real.fixtures"]
+
+hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis_settings.load_profile("seeded")
+
+
+@pytest.fixture
+def superadmin(db):
+    return UserFactory(username="superadmin", role=Role.SUPER_ADMIN)
+
+
+@pytest.fixture
+def administrator(db):
+    return UserFactory(username="administrator", role=Role.ADMINISTRATOR)
+
+
+@pytest.fixture
+def clinician(db):
+    return UserFactory(username="clinician")
+
+
+@pytest.fixture
+def supervisor(db):
+    return UserFactory(username="supervisor")
+
+
+@pytest.fixture
+def patient_login(db):
+    return UserFactory(username="patient", role=Role.PATIENT)
+
+
+@pytest.fixture
+def patient(clinician, supervisor, patient_login):
+    return PatientFactory(
+        first_name="Maud",
+        last_name="Linnet",
+        mrn="MRN-4471",
+        assigned_clinician=clinician,
+        supervising_physician=supervisor,
+        user=patient_login,
+    )
+
+
+@pytest.fixture
+def carer(patient):
+    return link(user=UserFactory(username="carer", role=Role.CARER), patient=patient, actor=None).user
+
+
+@pytest.fixture
+def support_worker(patient):
+    user = UserFactory(username="support_worker", role=Role.SUPPORT_WORKER)
+    return link(user=user, patient=patient, actor=None).user
+
+
+@pytest.fixture
+def stranger(db):
+    return PatientFactory(first_name="Otto", last_name="Wren", mrn="MRN-9902")
+
+
+@pytest.fixture
+def by_role(superadmin, administrator, clinician, carer, support_worker, patient_login):
+    """One user of each role, all of whom reach `patient`."""
+    users = [superadmin, administrator, clinician, carer, support_worker, patient_login]
+    return {user.role: user for user in users}
+
+
+@pytest.fixture
+def api(db):
+    """`api(user)` is a client with a real token of theirs."""
+
+    def client_for(user):
+        return APIClient(headers={"Authorization": f"Bearer {issue_token(user, actor=None)}"})
+
+    return client_for
+
+
+@pytest.fixture
+def clock(time_machine):
+    """Stops time at noon UTC on a Tuesday. `clock.shift(timedelta(...))` moves it."""
+    time_machine.move_to(datetime(2026, 3, 10, 12, tzinfo=UTC), tick=False)
+    return time_machine

@@ -1,0 +1,68 @@
+"""A running demo clinic, and a browser to use it with."""
+
+import os
+import re
+import shutil
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+from tests.real.server import Server
+
+DESKTOP, PHONE = {"width": 1440, "height": 900}, {"width": 390, "height": 844}
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """Shared by all tests, so each enrols the patients that it changes."""
+    with Server(tmp_path_factory.mktemp("demo")) as server:
+        server.start("--demo")
+        server.password = re.search(r"clinician +(\S+)", server.output)[1]
+        yield server
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    """Per module: Playwright's event loop must be gone before the next test touches the ORM."""
+    from playwright.sync_api import expect, sync_playwright
+
+    names = [os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"]
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        stop = pytest.fail if os.environ.get("VITARA_REQUIRE_BROWSER") else pytest.skip
+        stop("No Chromium on PATH. Install it, or set CHROMIUM to its path.")
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def sign_in(chromium, demo):
+    """`sign_in("carer", PHONE)` gives a page on that demo login's home. A script error fails the test."""
+    contexts, errors = [], []
+
+    def open_as(username, viewport=DESKTOP, **options):
+        contexts.append(chromium.new_context(base_url=demo.url, viewport=viewport, **options))
+        page = contexts[-1].new_page()
+        page.on("pageerror", lambda error: errors.append(error.message))
+        page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
+        page.goto("/")
+        page.get_by_label("Username").fill(username)
+        page.get_by_label("Password").fill(demo.password)
+        page.get_by_role("button", name="Sign in").click()
+        page.get_by_role("button", name="Sign out").wait_for()
+        return page
+
+    yield open_as
+    for context in contexts:
+        context.close()
+    assert errors == []
+
+
+def serious_violations(page):
+    found = Axe().run(page).response["violations"]
+    return [
+        (violation["id"], [node["html"] for node in violation["nodes"][:3]])
+        for violation in found
+        if violation["impact"] in ("serious", "critical")
+    ]

@@ -1,0 +1,134 @@
+"""A real `vitara serve`, with its own data folder, database and broker, driven from outside."""
+
+import json
+import os
+import secrets
+import socket
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import psycopg
+
+from tests.factories import PASSWORD
+
+VITARA = [sys.executable, "-m", "vitara"]
+
+
+def wait_for(condition, *, seconds=60):
+    """The condition's first true value. The limit is only there to end a test that would hang."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "Gave up waiting."
+        time.sleep(0.1)
+    return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+class Server:
+    def __init__(self, folder: Path, *, embedded_broker=False, **variables):
+        self.folder, self.port = folder, free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.process = None
+        self.tokens = {}
+        self.environment = os.environ | {
+            "DJANGO_SETTINGS_MODULE": "vitara.settings",
+            "VITARA_DATA_DIR": str(folder / "data"),
+            **variables,
+        }
+        self.name = f"vitara_{secrets.token_hex(4)}"
+        self.postgres = os.environ.get("DATABASE_URL")
+        if self.postgres:
+            self._administer(f"CREATE DATABASE {self.name}")
+            self.environment["DATABASE_URL"] = urlsplit(self.postgres)._replace(path=f"/{self.name}").geturl()
+        if embedded_broker:  # Two servers on one Redis would take each other's tasks.
+            self.environment.pop("REDIS_URL", None)
+
+    def _administer(self, statement):
+        with psycopg.connect(self.postgres, autocommit=True) as connection:
+            connection.execute(statement)
+
+    @property
+    def output(self):
+        return (self.folder / "output").read_text()
+
+    def start(self, *options):
+        with (self.folder / "output").open("w") as output:
+            command = [*VITARA, "serve", "--port", str(self.port), *options]
+            self.process = subprocess.Popen(command, env=self.environment, stdout=output, stderr=output)
+        wait_for(lambda: "is ready" in self.output or self.process.poll() is not None, seconds=180)
+        assert self.process.poll() is None, self.output
+        return self
+
+    def stop(self):
+        if self.process:
+            self.process.terminate()
+            self.process.wait(60)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.stop()
+        if self.postgres:
+            self._administer(f"DROP DATABASE {self.name} WITH (FORCE)")
+
+    def children(self):
+        """The supervisor's own children, as {command line: process id}."""
+        listing = subprocess.run(["ps", "-Aww", "-o", "ppid=,pid=,args="], capture_output=True, text=True)
+        rows = (line.split(None, 2) for line in listing.stdout.splitlines())
+        return {command: int(pid) for parent, pid, command in rows if int(parent) == self.process.pid}
+
+    def child(self, word):
+        return next((pid for command, pid in self.children().items() if word in command), None)
+
+    def run(self, *arguments, stdin="", check=True):
+        command = [*VITARA, *map(str, arguments)]
+        result = subprocess.run(command, env=self.environment, input=stdin, capture_output=True, text=True)
+        assert result.returncode == 0 or not check, result.stderr
+        return result
+
+    def add_user(self, name, role):
+        self.run("adduser", name, "--role", role, stdin=PASSWORD)
+        return self.api(name, "GET", "/api/v1/users/me/")["id"]
+
+    def call(self, user, method, path, body=None):
+        """The status and the JSON of a request made with that user's token."""
+        if user and user not in self.tokens:
+            self.tokens[user] = self.run("token", user).stdout.strip()
+        headers = {"Content-Type": "application/json", "Authorization": f"Bearer {self.tokens.get(user)}"}
+        data = None if body is None else json.dumps(body).encode()
+        request = urllib.request.Request(self.url + path, data, headers, method=method)
+        try:
+            reply = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=60)
+        except urllib.error.HTTPError as refusal:
+            reply = refusal
+        with reply:
+            return reply.status, json.loads(reply.read() or "null")
+
+    def api(self, user, method, path, body=None):
+        status, content = self.call(user, method, path, body)
+        assert status < 300, (status, content)
+        return content
+
+    def enrol(self, by="clinician", **fields):
+        unique = secrets.token_hex(3)
+        person = {"mrn": unique, "first_name": "Test", "last_name": unique, "date_of_birth": "1950-06-01"}
+        return self.api(by, "POST", "/api/v1/patients/", person | fields)
+
+    def post_pressure(self, patient_id, systolic, diastolic, *, by="clinician", **fields):
+        reading = {
+            "patient_id": patient_id,
+            "kind": "blood_pressure",
+            "systolic": systolic,
+            "diastolic": diastolic,
+        }
+        return self.api(by, "POST", "/api/v1/observations/", reading | fields)

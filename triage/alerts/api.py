@@ -1,0 +1,74 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from triage.alerts import rules, selectors, services
+from triage.alerts.filters import AlertFilter
+from triage.alerts.models import Acknowledgement, Alert, Outcome
+from triage.observations.serializers import ObservationSerializer
+from vitara.people.roles import STAFF
+from vitara.web.api import PatientRecordViewSet
+
+
+class AcknowledgementSerializer(serializers.ModelSerializer[Acknowledgement]):
+    username = serializers.CharField(source="user.username")
+
+    class Meta:
+        model = Acknowledgement
+        fields = ["at", "user", "username", "outcome", "note"]
+
+
+class AlertSerializer(serializers.ModelSerializer[Alert]):
+    patient_id = serializers.IntegerField()
+    title = serializers.CharField()
+    worst_reading = ObservationSerializer()
+    latest_reading = ObservationSerializer()
+    acknowledgements = AcknowledgementSerializer(many=True)
+
+    class Meta:
+        model = Alert
+        fields = [
+            "id", "patient_id", "kind", "direction", "title", "severity", "status", "breach_count",
+            "back_in_range", "worst_reading", "latest_reading", "limit_measure", "limit_value", "limit_unit",
+            "created_at", "raised_at", "acknowledged_at", "acknowledged_by", "follow_up_at", "closed_at",
+            "closure", "acknowledgements",
+        ]  # fmt: skip
+
+
+class AcknowledgeSerializer(serializers.Serializer[Any]):
+    outcome = serializers.ChoiceField(Outcome.choices)
+    note = serializers.CharField(max_length=2000, required=False, allow_blank=True)
+    follow_up_minutes = serializers.IntegerField(
+        min_value=1, max_value=rules.LONGEST_FOLLOW_UP_MINUTES, default=rules.DEFAULT_FOLLOW_UP_MINUTES
+    )
+
+
+class AlertViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, PatientRecordViewSet[Alert]):
+    """Alerts, newest first. Each is one episode of one vital being too low or too high."""
+
+    read_roles = write_roles = STAFF
+    queryset = selectors.in_full()
+    serializer_class = AlertSerializer
+    filterset_class = AlertFilter
+    audited_as = "alert"
+
+    @extend_schema(request=AcknowledgeSerializer)
+    @action(detail=True, methods=["post"])
+    def acknowledge(self, request: Request, pk: str) -> Response:
+        """Answer an open alert. A second answer gets 409, and who was first."""
+        alert = services.acknowledge(
+            self.get_object(), **self.validated(AcknowledgeSerializer), actor=self.user
+        )
+        return Response(AlertSerializer(alert).data)
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def reopen(self, request: Request, pk: str) -> Response:
+        """Undo an acknowledgement that left the alert quiet."""
+        return Response(
+            AlertSerializer(services.undo_acknowledgement(self.get_object(), actor=self.user)).data
+        )

@@ -1,0 +1,13 @@
+import django_filters
+
+from classification.kinds import Kind
+from triage.alerts.models import Status
+from triage.limits.rules import Severity
+from vitara.web.filters import IdFilter
+
+
+class AlertFilter(django_filters.FilterSet):
+    patient_id = IdFilter()
+    status = django_filters.MultipleChoiceFilter(choices=Status.choices, distinct=False)
+    severity = django_filters.ChoiceFilter(choices=Severity.choices)
+    kind = django_filters.ChoiceFilter(choices=Kind.choices)

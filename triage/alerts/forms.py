@@ -1,0 +1,30 @@
+from django import forms
+from django.utils.translation import gettext_lazy as _
+
+from triage.alerts import rules
+from triage.alerts.models import Outcome
+from triage.limits.rules import Severity
+from vitara.web.forms import PageForm, note_field
+
+FOLLOW_UPS = [
+    (30, _("30 min")),
+    (60, _("1 hour")),
+    (rules.DEFAULT_FOLLOW_UP_MINUTES, _("2 hours")),
+    (4 * 60, _("4 hours")),
+    (12 * 60, _("12 hours")),
+    (24 * 60, _("1 day")),
+    (3 * 24 * 60, _("3 days")),
+    (rules.LONGEST_FOLLOW_UP_MINUTES, _("7 days")),
+]
+
+
+class AcknowledgeForm(PageForm, forms.Form):
+    outcome = forms.ChoiceField(choices=Outcome.choices)
+    note = note_field(_("Note (optional)"))
+    follow_up_minutes = forms.TypedChoiceField(
+        label=_("How long to monitor"),
+        choices=FOLLOW_UPS,
+        coerce=int,
+        initial=rules.DEFAULT_FOLLOW_UP_MINUTES,
+    )
+    seen_severity = forms.ChoiceField(choices=Severity.choices)

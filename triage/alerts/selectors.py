@@ -1,0 +1,13 @@
+from triage.alerts.models import Alert, AlertQuerySet, Status
+from triage.limits.rules import Severity
+
+
+def in_full() -> AlertQuerySet:
+    """With everything that a page or the API shows of an alert."""
+    alerts = Alert.objects.select_related("worst_reading", "latest_reading", "acknowledged_by")
+    return alerts.prefetch_related("acknowledgements__user")
+
+
+def urgency(alert: Alert) -> tuple[bool, int, float, int]:
+    """Larger is more pressing: unanswered first, then critical, then the most recently raised."""
+    return alert.status == Status.OPEN, Severity(alert.severity).rank, alert.raised_at.timestamp(), alert.pk

@@ -1,0 +1,63 @@
+"""Home pages: the clinician's queue, and a carer's people."""
+
+from typing import Any
+
+from django.core.paginator import Paginator
+from django.http import HttpResponse
+from django.shortcuts import render
+
+from triage.dashboard.selectors import judge
+from triage.limits.selectors import limits_for
+from triage.observations import recent
+from triage.risk import selectors
+from triage.risk.filters import QueueFilter
+from triage.risk.rules import Level
+from vitara.audit.services import record_sightings
+from vitara.people.access import SignedInRequest, allow
+from vitara.people.models import Patient, User
+from vitara.people.roles import EVERYONE, STAFF
+from vitara.web.live import render_live
+
+ROWS_PER_PAGE = 25
+PEOPLE_PER_PAGE = 20
+
+
+@allow(STAFF)
+def queue(request: SignedInRequest) -> HttpResponse:
+    context = _queue_context(request)
+    if request.headers.get("HX-Request"):
+        return render_live(request, "dashboard/queue_live.html", context)
+    assigned = Patient.objects.visible_to(request.user).values("assigned_clinician_id")
+    return render(
+        request, "dashboard/queue.html", context | {"clinicians": User.objects.filter(pk__in=assigned)}
+    )
+
+
+def _queue_context(request: SignedInRequest) -> dict[str, Any]:
+    filters = QueueFilter(request.GET, selectors.queue(request.user))
+    page = Paginator(filters.qs, ROWS_PER_PAGE).get_page(request.GET.get("page"))
+    record_sightings(actor=request.user, what="triage", patient_ids=[summary.pk for summary in page])
+    stats = selectors.stats(request.user)
+    return {
+        "filters": filters.form,
+        "is_filtered": any(name != "ordering" for name in filters.form.changed_data),
+        "ordering": filters.form.cleaned_data.get("ordering") or "-risk_score",
+        "page": page,
+        "stats": stats,
+        "cards": [(level, stats[level]) for level in Level],
+    }
+
+
+@allow(EVERYONE)
+def my_people(request: SignedInRequest) -> HttpResponse:
+    page = Paginator(Patient.objects.visible_to(request.user), PEOPLE_PER_PAGE).get_page(
+        request.GET.get("page")
+    )
+    ids = [patient.pk for patient in page]
+    record_sightings(actor=request.user, what="patient", patient_ids=ids)
+    latest, limits = recent.load(ids), limits_for(ids)
+    people = [
+        (patient, [judge(reading, limits[patient.pk]) for reading in latest[patient.pk].latest_of_each()])
+        for patient in page
+    ]
+    return render(request, "dashboard/my_people.html", {"people": people, "page": page})

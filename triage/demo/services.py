@@ -1,0 +1,138 @@
+"""A clinic of synthetic patients, made through the same services as a real one."""
+
+from collections import defaultdict
+from datetime import date, datetime, timedelta
+from random import Random
+
+from django.contrib.auth.hashers import make_password
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils import timezone
+from django.utils.crypto import salted_hmac
+
+from classification.kinds import Kind
+from triage.alerts.models import Alert, Outcome, Status
+from triage.alerts.services import acknowledge
+from triage.demo import cast, vitals
+from triage.demo.cast import STORIES, Course, Story
+from triage.observations.intake import Entry
+from triage.observations.services import record_readings
+from triage.risk.models import LevelChange
+from triage.risk.services import rescore_due
+from vitara.people.models import Patient, Sex, User
+from vitara.people.roles import Role
+from vitara.people.services import link, save_patient, save_user
+
+DAY = timedelta(days=1)
+
+
+def password() -> str:
+    """Unique to this installation, and the same at every start."""
+    digest = salted_hmac("vitara.demo", "password", algorithm="sha256").hexdigest()
+    return f"{digest[:4]}-{digest[4:8]}-{digest[8:12]}-{digest[12:16]}"
+
+
+def synthetic_patients() -> dict[Story, int]:
+    rows = Patient.objects.filter(external_id__startswith=cast.EXTERNAL_ID_PREFIX)
+    ids = dict(rows.values_list("external_id", "pk"))
+    return {story: ids[story.external_id] for story in STORIES if story.external_id in ids}
+
+
+@transaction.atomic
+def seed() -> None:
+    """Do nothing when the demo is there already, and never mix it into a real clinic."""
+    if synthetic_patients():
+        return
+    if Patient.objects.exists():
+        raise ValidationError({"demo": "This database has patients of its own. Use another VITARA_DATA_DIR."})
+    now = timezone.now()
+    users = _make_users()
+    patients = {story: _enrol(story, users, now) for story in STORIES}
+    for login, numbers in {"carer": [1, 4, 5], "support": [2, 3, 4, 79, 89]}.items():
+        for number in numbers:
+            link(user=users[login], patient=patients[STORIES[number - 1]], actor=None)
+    entries = [
+        entry for story, patient in patients.items() for entry in vitals.history(story, patient.pk, now)
+    ]
+    _live_through(entries, users["clinician"], now)
+
+
+def _make_users() -> dict[str, User]:
+    hashed = make_password(password())
+    logins = {
+        # A login made beforehand under one of these names keeps its name, and the demo's takes another.
+        name: User(username=_free(name), role=role, full_name=full_name, password=hashed)
+        for name, (role, full_name) in cast.LOGINS.items()
+    }
+    name, full_name = cast.SUPERVISOR
+    logins[name] = User(username=_free(name), role=Role.CLINICIAN, full_name=full_name, password=hashed)
+    for name, user in logins.items():
+        user.external_id = cast.EXTERNAL_ID_PREFIX + name
+        save_user(user, actor=None)
+    return logins
+
+
+def _free(username: str) -> str:
+    return f"demo-{username}" if User.objects.filter(username=username).exists() else username
+
+
+def _enrol(story: Story, users: dict[str, User], now: datetime) -> Patient:
+    chance = Random(story.number)
+    sex = chance.choice([Sex.FEMALE, Sex.MALE])
+    clinicians = [users["clinician"], users[cast.SUPERVISOR[0]]]
+    assigned, supervising = clinicians[::-1] if story.number % 7 == 0 else clinicians
+    patient = Patient(
+        external_id=story.external_id,
+        mrn=f"DEMO-{1000 + story.number}",
+        first_name=chance.choice(cast.WOMEN if sex == Sex.FEMALE else cast.MEN),
+        last_name=cast.SURNAMES[story.number * 7 % len(cast.SURNAMES)],
+        date_of_birth=date(now.year - chance.randint(38, 89), chance.randint(1, 12), chance.randint(1, 28)),
+        sex=sex,
+        phone=f"+44 7700 900{story.number:03}",  # A range reserved for fiction.
+        conditions=[story.programme.condition.value],
+        glucose_unit="mmol/L",
+        assigned_clinician=assigned,
+        supervising_physician=supervising,
+        user=users["patient"] if story.number == 4 else None,
+        enrolled_at=now - (4 * DAY if story.course == Course.NEVER_STARTED else vitals.HISTORY),
+    )
+    save_patient(patient, actor=None)
+    LevelChange.objects.filter(patient=patient).update(at=patient.enrolled_at)
+    return patient
+
+
+def _live_through(entries: list[Entry], clinician: User, now: datetime) -> None:
+    """Replay the month with the clock turned back, so that alerts and trends have a past."""
+    ages = [timedelta(days=days) for days in range(vitals.HISTORY.days, 0, -1)]
+    ages += [timedelta(hours=hours) for hours in (18, 12, 9, 6, 5, 4, 3, 2, 1, 0.5, 0)]
+    by_age: dict[timedelta, list[Entry]] = defaultdict(list)
+    for entry in entries:
+        by_age[next(age for age in ages if age <= now - (entry.observed_at or now))].append(entry)
+    for age in ages:
+        record_readings(by_age[age], actor=None, now=now - age)
+        rescore_due(now=now - age)
+        if age >= DAY:
+            for alert in Alert.objects.filter(status=Status.OPEN, back_in_range=True):
+                note = "Phoned the patient, who feels well again."
+                acknowledge(alert, outcome=Outcome.RESOLVED, note=note, actor=clinician, now=now - age)
+    for alert in Alert.objects.filter(status=Status.OPEN, severity="warning").order_by("raised_at")[:3]:
+        note = "Took this morning's medication late. Will measure again."
+        acknowledge(alert, outcome=Outcome.MONITORING, note=note, follow_up_minutes=240, actor=clinician)
+
+
+def trickle() -> None:
+    """One patient who is still measuring sends a new set of readings."""
+    active = [
+        (story, patient_id)
+        for story, patient_id in synthetic_patients().items()
+        if story.course not in (Course.GONE_QUIET, Course.NEVER_STARTED)
+    ]
+    if not active:
+        return
+    story, patient_id = Random().choice(active)
+    illness = 1 if story.course in (Course.DRIFTING, Course.CRISIS) else 0
+    kinds = [kind for kind in story.programme.kinds if kind != Kind.WEIGHT]  # Weighed once a day.
+    now = timezone.now()
+    record_readings(
+        [vitals.reading(story, patient_id, kind, now, illness=illness) for kind in kinds], actor=None
+    )

@@ -1,0 +1,8 @@
+from celery import shared_task
+
+from triage.demo import services
+
+
+@shared_task
+def trickle() -> None:
+    services.trickle()

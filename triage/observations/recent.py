@@ -1,0 +1,86 @@
+"""Reading and writing `RecentReadings`."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any
+
+from classification.kinds import Kind, Measurement, Unit
+from classification.rules import Classification
+from triage.observations.models import RecentReadings
+from triage.observations.rules import Reading
+
+KEPT_PER_KIND = 3  # As many as the risk score's trend looks at.
+
+
+@dataclass
+class Recent:
+    """One patient's latest readings of each vital, oldest first."""
+
+    by_kind: dict[Kind, list[Reading]] = field(default_factory=dict)
+    last_received_at: datetime | None = None
+
+    def newest(self, kind: Kind) -> Reading | None:
+        return self.by_kind[kind][-1] if kind in self.by_kind else None
+
+    def latest_of_each(self) -> list[Reading]:
+        return [self.by_kind[kind][-1] for kind in Kind if kind in self.by_kind]
+
+    def add(self, kind: Kind, readings: Iterable[Reading]) -> None:
+        by_id = {reading.id: reading for reading in [*self.by_kind.pop(kind, []), *readings]}
+        if by_id:
+            self.by_kind[kind] = sorted(by_id.values(), key=lambda reading: reading.position)[-KEPT_PER_KIND:]
+
+
+def load(patient_ids: Collection[int]) -> dict[int, Recent]:
+    found = {patient_id: Recent() for patient_id in patient_ids}
+    for row in RecentReadings.objects.filter(patient_id__in=patient_ids):
+        by_kind = {
+            Kind(kind): [_unpack(Kind(kind), e) for e in entries] for kind, entries in row.by_kind.items()
+        }
+        found[row.patient_id] = Recent(by_kind, row.last_received_at)
+    return found
+
+
+def save(by_patient: Mapping[int, Recent]) -> None:
+    RecentReadings.objects.bulk_create(
+        [
+            RecentReadings(
+                patient_id=patient_id,
+                by_kind={kind: [_pack(r) for r in readings] for kind, readings in recent.by_kind.items()},
+                last_received_at=recent.last_received_at,
+            )
+            for patient_id, recent in by_patient.items()
+            if recent.last_received_at
+        ],
+        update_conflicts=True,
+        unique_fields=["patient"],
+        update_fields=["by_kind", "last_received_at"],
+    )
+
+
+def _pack(reading: Reading) -> list[Any]:
+    measurement, found = reading.measurement, reading.classification
+    return [
+        reading.id,
+        int(reading.observed_at.timestamp()),
+        reading.source,
+        measurement.unit,
+        str(measurement.value),
+        None if measurement.diastolic is None else str(measurement.diastolic),
+        None if reading.daily_gain is None else str(reading.daily_gain),
+        found and [found.label, found.category, found.severity, found.from_global],
+    ]
+
+
+def _unpack(kind: Kind, entry: list[Any]) -> Reading:
+    pk, timestamp, source, unit, value, diastolic, gain, found = entry
+    return Reading(
+        pk,
+        datetime.fromtimestamp(timestamp, UTC),
+        Measurement(kind, Decimal(value), Unit(unit), diastolic and Decimal(diastolic)),
+        source,
+        found and Classification(*found),
+        gain and Decimal(gain),
+    )

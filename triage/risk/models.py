@@ -1,0 +1,77 @@
+from datetime import timedelta
+
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from classification.kinds import Kind
+from triage.alerts.models import Alert, Status
+from triage.risk import rules
+from triage.risk.rules import Level, Trend
+from vitara.people.models import Patient, User
+
+NEW_FOR = timedelta(minutes=15)
+QUEUE_ORDER = ["-risk_score", "-base_score", "waiting_since", "patient_id"]
+
+
+class PatientTriageSummary(models.Model):
+    """A patient's standing in the queue. `services.rescore` keeps it."""
+
+    patient = models.OneToOneField(Patient, models.CASCADE, primary_key=True, related_name="triage_summary")
+    risk_level = models.CharField(max_length=20, choices=Level.choices, db_index=True)
+    risk_score = models.PositiveSmallIntegerField()
+    base_score = models.PositiveSmallIntegerField()
+    score_floor = models.PositiveSmallIntegerField()
+    score_parts = models.JSONField()
+    driving_vital = models.CharField(max_length=20, choices=Kind.choices, blank=True)
+    trend = models.CharField(max_length=10, choices=Trend.choices)
+
+    active_alerts_count = models.PositiveSmallIntegerField()
+    primary_alert = models.ForeignKey(Alert, models.PROTECT, null=True, related_name="+", db_index=False)
+    last_alerted_at = models.DateTimeField(null=True)
+    last_vital_reading = models.DateTimeField(null=True)
+    last_transmission = models.DateTimeField(null=True)
+    days_non_compliant = models.PositiveIntegerField()
+    waiting_since = models.DateTimeField()
+
+    last_reviewed_at = models.DateTimeField(null=True)
+    last_reviewed_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    updated_at = models.DateTimeField()
+    rescore_at = models.DateTimeField(db_index=True)
+
+    class Meta:
+        ordering = QUEUE_ORDER
+        indexes = [
+            models.Index(fields=["-risk_score", "-base_score", "waiting_since", "patient"], name="queue")
+        ]
+        constraints = [models.CheckConstraint(condition=Q(risk_score__lte=100), name="score_is_at_most_100")]
+
+    def __str__(self) -> str:
+        return f"Summary of patient {self.pk}"
+
+    @property
+    def is_non_compliant(self) -> bool:
+        return self.days_non_compliant >= rules.NON_COMPLIANT_FROM_DAYS
+
+    @property
+    def days_silent(self) -> int | None:
+        return max(0, (timezone.now() - self.last_vital_reading).days) if self.last_vital_reading else None
+
+    @property
+    def has_new_alert(self) -> bool:
+        if not (self.primary_alert and self.primary_alert.status == Status.OPEN and self.last_alerted_at):
+            return False
+        unseen = self.last_reviewed_at is None or self.last_reviewed_at < self.last_alerted_at
+        return unseen and timezone.now() - self.last_alerted_at < NEW_FOR
+
+
+class LevelChange(models.Model):
+    """The last day's moves between levels. Counted backwards, they give any group's counts 24 hours ago."""
+
+    patient = models.ForeignKey(Patient, models.CASCADE, related_name="+")
+    at = models.DateTimeField(db_index=True)
+    left = models.CharField(max_length=20, choices=Level.choices, blank=True)
+    entered = models.CharField(max_length=20, choices=Level.choices)
+
+    def __str__(self) -> str:
+        return f"{self.left} to {self.entered}"

@@ -1,0 +1,158 @@
+"""The risk score: 0 to 100, with every part shown."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, time, timedelta, tzinfo
+from decimal import Decimal
+from typing import NamedTuple
+
+from django.db.models import TextChoices
+from django.utils.translation import gettext_lazy as _
+
+from classification.kinds import Kind
+from triage.limits.rules import Limits
+from triage.observations.rules import Reading
+
+CRITICAL_FROM = 76
+WARNING_FROM = 26
+NO_DATA_AFTER = timedelta(hours=48)
+DEVIATION_COUNTS_FOR = timedelta(days=7)
+DAYS_SILENT_IF_NEVER_HEARD = 30
+NON_COMPLIANT_FROM_DAYS = 2
+STABLE_WITHIN = Decimal("0.02")
+
+
+class Level(TextChoices):
+    CRITICAL = "critical", _("Critical")
+    WARNING = "warning", _("Warning")
+    NO_DATA = "no_data", _("No data")
+    NORMAL = "normal", _("Normal")
+
+
+class Trend(TextChoices):
+    WORSENING = "worsening", _("worsening")
+    STABLE = "stable", _("stable")
+    IMPROVING = "improving", _("improving")
+    UNKNOWN = "unknown", _("fewer than three readings")
+
+
+TREND_POINTS = {Trend.WORSENING: 10, Trend.STABLE: 3, Trend.IMPROVING: 0, Trend.UNKNOWN: 0}
+
+
+@dataclass(frozen=True, slots=True)
+class Workload:
+    """What is waiting on a clinician."""
+
+    open_critical: int = 0
+    open_warning: int = 0
+    # Acknowledged, and not yet closed.
+    in_hand: int = 0
+
+
+class Driver(NamedTuple):
+    """The vital that the deviation and trend points come from."""
+
+    kind: Kind | None = None
+    deviation: Decimal = Decimal(0)
+    trend: Trend = Trend.UNKNOWN
+
+
+@dataclass(frozen=True, slots=True)
+class Score:
+    parts: dict[str, int]
+    floor: int
+    driver: Driver
+    last_reading_at: datetime | None
+    is_silent: bool
+
+    @property
+    def base(self) -> int:
+        return min(sum(self.parts.values()), 100)
+
+    @property
+    def total(self) -> int:
+        return max(self.base, self.floor)
+
+    @property
+    def level(self) -> Level:
+        if self.total >= CRITICAL_FROM:
+            return Level.CRITICAL
+        if self.total >= WARNING_FROM:
+            return Level.WARNING
+        return Level.NO_DATA if self.is_silent else Level.NORMAL
+
+
+def score(work: Workload, recent: Mapping[Kind, Sequence[Reading]], limits: Limits, now: datetime) -> Score:
+    """`recent` holds each vital's last three readings, oldest first."""
+    last_reading_at = max((readings[-1].observed_at for readings in recent.values()), default=None)
+    days_silent = (now - last_reading_at).days if last_reading_at else DAYS_SILENT_IF_NEVER_HEARD
+    driver = driving_vital(recent, limits, now)
+    parts = {
+        "critical_alerts": min(work.open_critical * 20, 40),
+        "warning_alerts": min(work.open_warning * 10, 20),
+        "deviation": int(driver.deviation * 20),
+        "trend": TREND_POINTS[driver.trend],
+        "non_compliance": silence_points(days_silent),
+    }
+    is_silent = last_reading_at is None or now - last_reading_at >= NO_DATA_AFTER
+    return Score(parts, floor(work), driver, last_reading_at, is_silent)
+
+
+def floor(work: Workload) -> int:
+    """By its parts alone, a patient at 220/130 would score 40 and never turn red."""
+    if work.open_critical:
+        return CRITICAL_FROM
+    return WARNING_FROM if work.open_warning or work.in_hand else 0
+
+
+def silence_points(days_silent: int) -> int:
+    if days_silent >= 7:
+        return 10
+    if days_silent >= 4:
+        return 7
+    return 3 if days_silent >= 2 else 0
+
+
+def trend(deviations: Sequence[Decimal]) -> Trend:
+    if len(deviations) < 3:
+        return Trend.UNKNOWN
+    first, second, third = deviations[-3:]
+    if first < second < third:
+        return Trend.WORSENING
+    return Trend.IMPROVING if first > second > third else Trend.STABLE
+
+
+def driving_vital(recent: Mapping[Kind, Sequence[Reading]], limits: Limits, now: datetime) -> Driver:
+    """The one furthest out, so that a normal weight never hides a critical pressure; else the last measured."""
+    ranked = []
+    for kind, readings in recent.items():
+        deviations = [limits.deviation(reading) for reading in readings]
+        measured_at = readings[-1].observed_at
+        current = deviations[-1] if now - measured_at <= DEVIATION_COUNTS_FOR else Decimal(0)
+        driver = Driver(kind, current, trend(deviations))
+        points = TREND_POINTS[driver.trend]
+        # Between vitals equally far out, the worse trend counts.
+        ranked.append(((current, points if current else 0, measured_at, points), driver))
+    return max(ranked)[1] if ranked else Driver()
+
+
+def missed_days(last_heard: datetime, zone: tzinfo, now: datetime) -> int:
+    """Whole local days without a reading. Today is not missed until it is over."""
+    return max(0, (now.astimezone(zone).date() - last_heard.astimezone(zone).date()).days - 1)
+
+
+def next_change(recent: Mapping[Kind, Sequence[Reading]], zone: tzinfo, now: datetime) -> datetime:
+    """When the passing of time alone can next change the score or the missed days."""
+    tomorrow = now.astimezone(zone).date() + timedelta(days=1)
+    moments = [datetime.combine(tomorrow, time.min, zone).astimezone(UTC)]
+    for readings in recent.values():
+        measured_at = readings[-1].observed_at
+        moments += [measured_at + timedelta(days=days) for days in (2, 4, 7)]
+        moments.append(measured_at + DEVIATION_COUNTS_FOR + timedelta(seconds=1))
+    return min(moment for moment in moments if moment > now)
+
+
+def count_trend(count: int, count_a_day_ago: int) -> str:
+    if abs(count - count_a_day_ago) <= STABLE_WITHIN * count_a_day_ago:
+        return "stable"
+    return "increasing" if count > count_a_day_ago else "decreasing"

@@ -1,0 +1,132 @@
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from triage.alerts.models import Alert, Status
+from triage.alerts.selectors import urgency
+from triage.limits.rules import Limits, Severity
+from triage.limits.selectors import limits_for
+from triage.observations import recent
+from triage.observations.recent import Recent
+from triage.risk import rules
+from triage.risk.models import LevelChange, PatientTriageSummary
+from vitara.audit.services import record
+from vitara.celery import hurry
+from vitara.people.models import Patient, User
+
+# Small enough that a live reading never waits long for a patient's lock.
+PATIENTS_PER_TRANSACTION = 500
+TREND_SPAN = timedelta(hours=24)
+
+SCORED_FIELDS = [
+    field.name
+    for field in PatientTriageSummary._meta.concrete_fields
+    if not field.primary_key and not field.name.startswith("last_reviewed")
+]
+
+
+def rescore(
+    patients: Sequence[Patient],
+    *,
+    now: datetime | None = None,
+    recent_readings: Mapping[int, Recent] | None = None,
+    limits: Mapping[int, Limits] | None = None,
+) -> list[PatientTriageSummary]:
+    """Score locked patients, with a fixed number of queries. Pass on whatever is already loaded."""
+    now = now or timezone.now()
+    ids = [patient.pk for patient in patients]
+    recent_readings, limits = recent_readings or recent.load(ids), limits or limits_for(ids)
+    alerts = defaultdict(list)
+    needed = ["patient_id", "status", "severity", "created_at", "raised_at"]
+    for alert in Alert.objects.live().filter(patient_id__in=ids).only(*needed).order_by():
+        alerts[alert.patient_id].append(alert)
+    summaries = [_summary(p, alerts[p.pk], recent_readings[p.pk], limits[p.pk], now) for p in patients]
+
+    stored = PatientTriageSummary.objects.filter(patient_id__in=ids).order_by()
+    levels = dict(stored.values_list("patient_id", "risk_level"))
+    PatientTriageSummary.objects.bulk_create(
+        summaries, update_conflicts=True, unique_fields=["patient"], update_fields=SCORED_FIELDS
+    )
+    LevelChange.objects.bulk_create(
+        LevelChange(
+            patient_id=summary.pk, at=now, left=levels.get(summary.pk, ""), entered=summary.risk_level
+        )
+        for summary in summaries
+        if summary.risk_level != levels.get(summary.pk)
+    )
+    return summaries
+
+
+def _summary(
+    patient: Patient, alerts: Sequence[Alert], latest: Recent, limits: Limits, now: datetime
+) -> PatientTriageSummary:
+    unanswered = [alert for alert in alerts if alert.status == Status.OPEN]
+    critical = sum(alert.severity == Severity.CRITICAL for alert in unanswered)
+    work = rules.Workload(critical, len(unanswered) - critical, in_hand=len(alerts) - len(unanswered))
+    score = rules.score(work, latest.by_kind, limits, now)
+    last_heard = score.last_reading_at or patient.enrolled_at
+    return PatientTriageSummary(
+        patient_id=patient.pk,
+        risk_level=score.level,
+        risk_score=score.total,
+        base_score=score.base,
+        score_floor=score.floor,
+        score_parts=score.parts,
+        driving_vital=score.driver.kind or "",
+        trend=score.driver.trend,
+        active_alerts_count=len(unanswered),
+        primary_alert_id=max(alerts, key=urgency).pk if alerts else None,
+        last_alerted_at=max((alert.raised_at for alert in unanswered), default=None),
+        last_vital_reading=score.last_reading_at,
+        last_transmission=latest.last_received_at,
+        days_non_compliant=rules.missed_days(last_heard, patient.zone, now),
+        waiting_since=min((alert.raised_at for alert in unanswered or alerts), default=last_heard),
+        updated_at=now,
+        rescore_at=rules.next_change(latest.by_kind, patient.zone, now),
+    )
+
+
+def follow_patient(*, patient: Patient, **signal: Any) -> None:
+    """A new patient is in the queue at once, and a new time zone moves their days."""
+    rescore([patient])
+
+
+def rescore_everyone_soon() -> None:
+    # Patients first, as everywhere: a score being written with the old limits must not outlive this.
+    list(Patient.objects.locked().values_list("pk"))
+    PatientTriageSummary.objects.update(rescore_at=timezone.now())
+    hurry("triage.risk.tasks.rescore_due")
+
+
+def rescore_due(*, now: datetime | None = None) -> None:
+    now = now or timezone.now()
+    due = PatientTriageSummary.objects.filter(rescore_at__lte=now).order_by("rescore_at")
+    while ids := list(due.values_list("pk", flat=True)[:PATIENTS_PER_TRANSACTION]):
+        _rescore_by_id(ids, now)
+
+
+def tidy_summaries() -> None:
+    """Drop level changes that no trend needs, and score any patient who was stored past the services."""
+    now = timezone.now()
+    LevelChange.objects.filter(at__lt=now - TREND_SPAN).delete()
+    unscored = Patient.objects.filter(triage_summary=None).values_list("pk", flat=True)
+    while ids := list(unscored[:PATIENTS_PER_TRANSACTION]):
+        _rescore_by_id(ids, now)
+
+
+@transaction.atomic
+def _rescore_by_id(ids: Sequence[int], now: datetime) -> None:
+    rescore(list(Patient.objects.filter(pk__in=ids).locked()), now=now)
+
+
+@transaction.atomic
+def mark_reviewed(summary: PatientTriageSummary, *, actor: User) -> None:
+    before = {"last_reviewed_at": summary.last_reviewed_at}
+    summary.last_reviewed_at, summary.last_reviewed_by = timezone.now(), actor
+    summary.save(update_fields=["last_reviewed_at", "last_reviewed_by"])
+    after = {"last_reviewed_at": summary.last_reviewed_at}
+    record(actor=actor, action="patient.reviewed", patient_id=summary.pk, before=before, after=after)

@@ -1,0 +1,3 @@
+from vitara.cli import main
+
+main()

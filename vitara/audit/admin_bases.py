@@ -1,0 +1,86 @@
+"""Bases for admin screens."""
+
+from typing import Any, TypeVar
+
+from django.contrib import admin
+from django.db.models import Model, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.http import urlencode
+
+from vitara.audit.services import delete_audited, record_read, record_sightings, save_audited
+from vitara.people.access import signed_in
+from vitara.people.models import Patient
+
+M = TypeVar("M", bound=Model)
+
+
+class AuditedAdmin(admin.ModelAdmin[M]):
+    """Writes to the audit log instead of Django's own, which keeps names in plain text."""
+
+    # The attribute that holds the patient's id, where seeing a row is seeing a patient's record.
+    patient_field: str | None = None
+
+    def save_model(self, request: HttpRequest, obj: M, form: Any, change: bool) -> None:
+        save_audited(obj, actor=signed_in(request))
+
+    def delete_model(self, request: HttpRequest, obj: M) -> None:
+        delete_audited(obj, actor=signed_in(request))
+
+    def delete_queryset(self, request: HttpRequest, queryset: QuerySet[M]) -> None:
+        for obj in queryset:
+            self.delete_model(request, obj)
+
+    def log_addition(self, *args: Any, **kwargs: Any) -> Any:
+        return None
+
+    def log_change(self, *args: Any, **kwargs: Any) -> Any:
+        return None
+
+    def log_deletions(self, *args: Any, **kwargs: Any) -> Any:
+        return []
+
+    def history_view(self, request: HttpRequest, object_id: str, extra_context: Any = None) -> HttpResponse:
+        query = urlencode({"action__startswith": f"{self.opts.model_name}.", "target_id": object_id})
+        return redirect(f"{reverse('admin:audit_auditentry_changelist')}?{query}")
+
+    def get_object(self, request: HttpRequest, object_id: str, from_field: str | None = None) -> M | None:
+        obj = super().get_object(request, object_id, from_field)
+        if request.method == "GET" and obj and (patient_ids := self._patient_ids([obj])):
+            record_read(actor=signed_in(request), what=str(self.opts.model_name), patient_id=patient_ids[0])
+        return obj
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        changelist = super().get_changelist_instance(request)
+        patient_ids = self._patient_ids(changelist.result_list)
+        record_sightings(actor=signed_in(request), what=str(self.opts.model_name), patient_ids=patient_ids)
+        return changelist
+
+    def _patient_ids(self, rows: Any) -> list[int]:
+        field = self.patient_field
+        return [pk for row in rows if (pk := getattr(row, field))] if field else []
+
+
+class ReadOnlyAdmin(AuditedAdmin[M]):
+    """For records that only services write. The search box finds a patient."""
+
+    patient_field = "patient_id"
+    search_fields = ["patient"]
+    show_full_result_count = False
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: M | None = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: M | None = None) -> bool:
+        return False
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: QuerySet[M], search_term: str
+    ) -> tuple[QuerySet[M], bool]:
+        if search_term:
+            queryset = queryset.filter(patient__in=Patient.objects.matching(search_term))
+        return queryset, False

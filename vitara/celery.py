@@ -1,0 +1,30 @@
+import logging
+import os
+
+from celery import Celery
+from django.db import transaction
+from kombu.exceptions import OperationalError
+
+# Every entry point imports this module first, so this is the one place that names the settings.
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "vitara.settings")
+
+logger = logging.getLogger(__name__)
+
+app = Celery("vitara")
+app.config_from_object("django.conf:settings", namespace="CELERY")
+app.autodiscover_tasks()
+
+
+def hurry(sweep: str) -> None:
+    """Run the named task as soon as this transaction commits, instead of at beat's next tick.
+
+    The work itself is a row in the database, so a broker that is down only costs the wait.
+    """
+
+    def send() -> None:
+        try:
+            app.send_task(sweep, retry=False, ignore_result=True)
+        except OperationalError:
+            logger.warning("The broker is unreachable; %s waits for its next sweep.", sweep)
+
+    transaction.on_commit(send, robust=True)

@@ -1,0 +1,104 @@
+import fcntl
+import io
+import ipaddress
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django.conf import settings
+from django.core.management import BaseCommand, CommandError, CommandParser, call_command
+from django.db import OperationalError, connections
+from django.utils import timezone
+
+from vitara.audit.models import AuditEntry
+from vitara.health.models import Heartbeat, Process
+from vitara.serving import children
+from vitara.serving.supervisor import Supervisor
+
+
+class Command(BaseCommand):
+    help = "Migrate, then run the web server, the worker, beat and, without REDIS_URL, an embedded broker."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--host", default="127.0.0.1")
+        parser.add_argument("--port", type=int, default=8000)
+        parser.add_argument("--demo", action="store_true", help="Fill the clinic with synthetic patients.")
+
+    def handle(self, *, host: str, port: int, demo: bool, **options: Any) -> None:
+        if demo and not _is_loopback(host):
+            raise CommandError("--demo prints its logins, so it serves only on a loopback address.")
+        address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+        base_url = os.environ.get("VITARA_BASE_URL") or f"http://{address}"
+        environment = os.environ | {
+            "VITARA_BASE_URL": base_url,
+            "VITARA_DATA_DIR": str(settings.DATA_DIR),
+            "VITARA_DEMO": str(demo),
+        }
+        welcome = io.StringIO()
+
+        with _sole_server():
+            _check_address_is_free(host, port)
+            _prepare_database()
+            if demo:
+                self._say("Preparing the demo clinic…")
+                call_command("seed_demo", url=base_url, stdout=welcome)
+            started = timezone.now()
+
+            def is_ready() -> bool:
+                try:
+                    socket.create_connection((host, port), timeout=1).close()
+                    return Heartbeat.objects.filter(at__gt=started).count() == len(Process)
+                except (OSError, OperationalError):
+                    return False
+                finally:
+                    connections.close_all()
+
+            def on_ready() -> None:
+                self._say(f"\nVitara is ready at {base_url}/ (Ctrl-C stops it)\n{welcome.getvalue()}")
+
+            broker = [] if settings.REDIS_URL else [children.embedded_broker()]
+            processes = [*broker, children.worker(), children.beat(), children.web_server(address)]
+            Supervisor(processes, environment).run(is_ready=is_ready, on_ready=on_ready)
+
+    def _say(self, text: str) -> None:
+        self.stdout.write(text)
+        self.stdout.flush()
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+@contextmanager
+def _sole_server() -> Iterator[None]:
+    """Two embedded brokers cannot share one folder."""
+    with (settings.DATA_DIR / "serve.lock").open("w") as lock:
+        try:
+            if not settings.REDIS_URL:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise CommandError(f"Vitara is already serving from {settings.DATA_DIR}.") from None
+        yield
+
+
+def _check_address_is_free(host: str, port: int) -> None:
+    if not 0 < port < 2**16:
+        raise CommandError("--port must be between 1 and 65535.")
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError as error:
+        raise CommandError(f"Cannot listen on {host}:{port}: {error.strerror}. Try another --port.") from None
+
+
+def _prepare_database() -> None:
+    try:
+        call_command("migrate", interactive=False, verbosity=0)
+    except OperationalError as error:
+        raise CommandError(f"Cannot use the database: {error}") from None
+    # Decrypting one row stops a start with the wrong key before anything is written with it.
+    AuditEntry.objects.filter(after__isnull=False).first()

@@ -1,0 +1,258 @@
+from datetime import date
+from typing import Any, ClassVar, Self
+from zoneinfo import ZoneInfo
+
+from django.conf import settings
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.contrib.auth.validators import UnicodeUsernameValidator
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.db.models import Q
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
+
+from vitara.encryption.fields import EncryptedCharField, EncryptedDateField, EncryptedJSONField
+from vitara.people import search_terms
+from vitara.people.roles import ADMINS, LINKABLE, STAFF, Role
+from vitara.people.validators import validate_birth_date, validate_phone, validate_time_zone
+
+
+class UserManager(BaseUserManager["User"]):
+    def create_superuser(self, username: str, password: str | None = None) -> "User":
+        from vitara.people.services import save_user  # The services import this module.
+
+        user = User(username=username, role=Role.SUPER_ADMIN)
+        user.set_password(password)
+        return save_user(user, actor=None)
+
+    def active(self, roles: frozenset[str]) -> models.QuerySet["User"]:
+        return self.filter(is_active=True, role__in=roles)
+
+
+class User(AbstractBaseUser):
+    """A login. The role alone decides what it may do, in the admin too."""
+
+    username = models.CharField(
+        _("username"), max_length=150, unique=True, validators=[UnicodeUsernameValidator()]
+    )
+    role = models.CharField(_("role"), max_length=20, choices=Role.choices)
+    full_name = EncryptedCharField(_("full name"), max_length=200, blank=True)
+    email = models.EmailField(_("e-mail"), blank=True)
+    phone = EncryptedCharField(_("phone"), max_length=32, blank=True, validators=[validate_phone])
+    external_id = models.CharField(_("external id"), max_length=200, unique=True, null=True, blank=True)
+    is_active = models.BooleanField(
+        _("active"), default=True, help_text=_("Users are deactivated, never deleted: their records stay.")
+    )
+
+    objects: ClassVar[UserManager] = UserManager()
+
+    USERNAME_FIELD = "username"
+
+    class Meta:
+        verbose_name = _("user")
+        ordering = ["username"]
+        constraints = [models.CheckConstraint(condition=Q(role__in=Role.values), name="user_has_a_role")]
+
+    def __str__(self) -> str:
+        return self.full_name or self.username
+
+    def __repr__(self) -> str:
+        return f"<User {self.pk}>"
+
+    @property
+    def is_staff(self) -> bool:
+        """Django's word for "may open the admin"."""
+        return self.is_active and self.role in ADMINS
+
+    @property
+    def uses_triage(self) -> bool:
+        return self.role in STAFF
+
+    def has_perm(self, perm: str, obj: Any = None) -> bool:
+        return self.is_staff
+
+    def has_module_perms(self, app_label: str) -> bool:
+        return self.is_staff
+
+
+class PatientQuerySet(models.QuerySet["Patient"]):
+    def visible_to(self, user: Any) -> Self:
+        """The patients within this user's reach. Every page and route starts here."""
+        if not (user.is_authenticated and user.is_active):
+            return self.none()
+        if user.role in ADMINS:
+            return self.all()
+        if user.role == Role.PATIENT:
+            return self.filter(user=user)
+        linked = Q(pk__in=CareLink.objects.filter(user=user).values("patient_id"))
+        if user.role == Role.CLINICIAN:
+            linked |= Q(assigned_clinician=user) | Q(supervising_physician=user)
+        return self.filter(linked) if user.role in LINKABLE else self.none()
+
+    def matching(self, query: str) -> Self:
+        """Those for whom every word of the query begins a word of the name or MRN."""
+        terms = search_terms.query_terms(query)
+        found = self.all() if terms else self.none()
+        for term in terms:
+            found = found.filter(pk__in=SearchTerm.objects.filter(digest=term).values("patient_id"))
+        return found
+
+    def locked(self) -> Self:
+        """Hold these patients until the transaction ends. Id order keeps two batches from deadlocking."""
+        return self.select_for_update(no_key=True).order_by("pk").only("time_zone", "enrolled_at")
+
+
+def default_time_zone() -> str:
+    return settings.TIME_ZONE
+
+
+def default_glucose_unit() -> str:
+    return settings.GLUCOSE_UNIT
+
+
+class Sex(models.TextChoices):
+    FEMALE = "female", _("Female")
+    MALE = "male", _("Male")
+    OTHER = "other", _("Other")
+    UNKNOWN = "unknown", _("Not recorded")
+
+
+class Condition(models.TextChoices):
+    """The conditions that forms offer. The API takes any other text too."""
+
+    TYPE_1_DIABETES = "type_1_diabetes", _("Type 1 diabetes")
+    TYPE_2_DIABETES = "type_2_diabetes", _("Type 2 diabetes")
+    HYPERTENSION = "hypertension", _("Hypertension")
+    HEART_FAILURE = "heart_failure", _("Heart failure")
+    CARDIOVASCULAR_DISEASE = "cardiovascular_disease", _("Cardiovascular disease")
+    CEREBROVASCULAR_DISEASE = "cerebrovascular_disease", _("Cerebrovascular disease")
+    COPD = "copd", _("COPD")
+    RENAL_DISEASE = "renal_disease", _("Renal disease")
+    MALIGNANCY = "malignancy", _("Cancer")
+
+
+class Patient(models.Model):
+    """Save through `services.save_patient`, which keeps the search index and the sort order."""
+
+    mrn = EncryptedCharField(_("MRN"), max_length=64)
+    first_name = EncryptedCharField(_("first name"), max_length=100)
+    last_name = EncryptedCharField(_("last name"), max_length=100)
+    date_of_birth = EncryptedDateField(_("date of birth"), validators=[validate_birth_date])
+    sex = models.CharField(_("sex"), max_length=10, choices=Sex.choices, default=Sex.UNKNOWN)
+    phone = EncryptedCharField(_("phone"), max_length=32, blank=True, validators=[validate_phone])
+    conditions = EncryptedJSONField(_("conditions"), default=list, blank=True)
+    external_id = models.CharField(_("external id"), max_length=200, unique=True, null=True, blank=True)
+    time_zone = models.CharField(
+        _("time zone"), max_length=64, default=default_time_zone, validators=[validate_time_zone]
+    )
+    glucose_unit = models.CharField(
+        _("glucose unit"),
+        max_length=6,
+        choices=[("mmol/L", "mmol/L"), ("mg/dL", "mg/dL")],
+        default=default_glucose_unit,
+    )
+    user = models.OneToOneField(
+        User, models.PROTECT, null=True, blank=True, related_name="own_record", verbose_name=_("own login")
+    )
+    assigned_clinician = models.ForeignKey(
+        User, models.PROTECT, null=True, blank=True, related_name="+", verbose_name=_("assigned clinician")
+    )
+    supervising_physician = models.ForeignKey(
+        User, models.PROTECT, null=True, blank=True, related_name="+", verbose_name=_("supervising physician")
+    )
+    is_active = models.BooleanField(
+        _("being monitored"),
+        default=True,
+        help_text=_("Untick on discharge. The patient then shows in the queue only while an alert is open."),
+    )
+    enrolled_at = models.DateTimeField(_("enrolled"), default=timezone.now, editable=False)
+
+    mrn_digest = models.CharField(max_length=64, unique=True, editable=False)
+    name_order = models.BigIntegerField(db_index=True, editable=False)
+    mrn_order = models.BigIntegerField(db_index=True, editable=False)
+
+    objects = PatientQuerySet.as_manager()
+
+    class Meta:
+        verbose_name = _("patient")
+        ordering = ["name_order", "id"]
+
+    def __str__(self) -> str:
+        return f"{self.full_name} ({self.mrn})"
+
+    def __repr__(self) -> str:
+        return f"<Patient {self.pk}>"  # A repr ends up in tracebacks.
+
+    def get_absolute_url(self) -> str:
+        return reverse("patient", args=[self.pk])
+
+    def clean(self) -> None:
+        errors = {}
+        if Patient.objects.filter(mrn_digest=search_terms.mrn_digest(self.mrn)).exclude(pk=self.pk).exists():
+            errors["mrn"] = _("Another patient has this MRN.")
+        if self.user and self.user.role != Role.PATIENT:
+            errors["user"] = _("Choose a user with the patient role.")
+        for field in ("assigned_clinician", "supervising_physician"):
+            if (clinician := getattr(self, field)) and clinician.role not in STAFF:
+                errors[field] = _("Choose a clinician or an administrator.")
+        if errors:
+            raise ValidationError(errors)
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.first_name} {self.last_name}"
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+    @property
+    def age(self) -> int:
+        today: date = timezone.localdate(timezone=self.zone)
+        born = self.date_of_birth
+        return max(0, today.year - born.year - ((today.month, today.day) < (born.month, born.day)))
+
+    @property
+    def condition_labels(self) -> list[str]:
+        labels = dict(Condition.choices)
+        return [str(labels.get(condition, condition)) for condition in self.conditions]
+
+
+class SearchTerm(models.Model):
+    """A keyed hash of one beginning of a word in a patient's name or MRN."""
+
+    patient = models.ForeignKey(Patient, models.CASCADE, related_name="+")
+    digest = models.BigIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["digest", "patient"], name="search_term_once")]
+
+    def __str__(self) -> str:
+        return f"Search term {self.pk}"
+
+
+class CareLink(models.Model):
+    """Lets a carer, support worker or further clinician reach a patient."""
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="care_links", verbose_name=_("user"))
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="care_links", verbose_name=_("patient"))
+    created_at = models.DateTimeField(_("linked"), auto_now_add=True)
+
+    class Meta:
+        verbose_name = _("care link")
+        ordering = ["id"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["user", "patient"],
+                name="care_link_once",
+                violation_error_message=_("This user is already linked to this patient."),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.user} → {self.patient}"
+
+    def clean(self) -> None:
+        if self.user_id and self.user.role not in LINKABLE:
+            raise ValidationError({"user": _("Choose a carer, a support worker or a clinician.")})

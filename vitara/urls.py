@@ -1,0 +1,24 @@
+from django.contrib import admin
+from django.urls import include, path
+
+from vitara.health import views as health
+from vitara.web import views
+
+# Higher packages are named, not imported: imports point only downwards.
+urlpatterns = [
+    path("", views.home, name="home"),
+    path("healthz", health.healthz, name="healthz"),
+    path("status/", health.banner, name="status-banner"),
+    path("admin/", admin.site.urls),
+    path("api/schema/", views.SchemaView.as_view(), name="schema"),
+    path("api/docs/", views.DocsView.as_view(), name="api-docs"),
+    path("", include("vitara.people.urls")),
+    path("", include("vitara.audit.urls")),
+    path("", include("triage.observations.urls")),
+    path("", include("triage.limits.urls")),
+    path("", include("triage.alerts.urls")),
+    path("", include("triage.risk.urls")),
+    path("", include("triage.dashboard.urls")),
+]
+
+handler404 = "vitara.web.errors.not_found"

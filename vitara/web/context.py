@@ -1,0 +1,14 @@
+from typing import Any
+
+from django.conf import settings
+from django.http import HttpRequest
+
+from vitara.health.selectors import silent_processes
+
+
+def clinic(request: HttpRequest) -> dict[str, Any]:
+    return {
+        "demo": settings.DEMO,
+        "emergency_number": settings.EMERGENCY_NUMBER,
+        "silent_processes": silent_processes,  # Called only by the pages that show it.
+    }

@@ -1,0 +1,39 @@
+from datetime import datetime, timedelta
+from typing import Any
+
+from django import template
+from django.utils import timezone
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+register = template.Library()
+
+
+def _roughly(span: timedelta) -> str:
+    minutes = int(span.total_seconds() // 60)
+    if minutes < 120:
+        return _("%(count)d min") % {"count": minutes}
+    if span.days < 2:
+        return _("%(count)d h") % {"count": minutes // 60}
+    return ngettext("%(count)d day", "%(count)d days", span.days) % {"count": span.days}
+
+
+@register.filter
+def ago(moment: datetime) -> str:
+    span = timezone.now() - moment
+    return _("just now") if span < timedelta(minutes=1) else _("%(span)s ago") % {"span": _roughly(span)}
+
+
+@register.inclusion_tag("web/sort_heading.html", takes_context=True)
+def sort_heading(context: template.Context, label: str, first: str) -> dict[str, Any]:
+    """A column heading that sorts by `first`, and the other way when it is already sorted so."""
+    column, current = first.lstrip("-"), context["ordering"]
+    reverse = column if current.startswith("-") else f"-{column}"
+    is_sorted = current.lstrip("-") == column
+    return {
+        "request": context["request"],
+        "label": label,
+        "column": column,
+        "next": reverse if is_sorted else first,
+        "direction": is_sorted and ("descending" if current.startswith("-") else "ascending"),
+    }
