@@ -8,6 +8,6 @@ import tempfile
 os.environ["VITARA_DATA_DIR"] = tempfile.mkdtemp(prefix="vitara-test-")
 atexit.register(shutil.rmtree, os.environ["VITARA_DATA_DIR"], ignore_errors=True)
 
-from vitara.settings import *  # noqa: F403
+from vitara.settings import *  # noqa: E402, F403
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]

@@ -5,7 +5,7 @@ import hashlib
 import os
 import secrets
 import tempfile
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ import platformdirs
 from cryptography.fernet import Fernet
 from django.core.exceptions import ImproperlyConfigured
 
-SECRET_MAKERS = {
+SECRET_MAKERS: dict[str, Callable[[], str]] = {
     "VITARA_SECRET_KEY": lambda: secrets.token_urlsafe(50),
     "VITARA_ENCRYPTION_KEYS": lambda: Fernet.generate_key().decode(),
     "VITARA_INDEX_KEY": lambda: secrets.token_urlsafe(32),

@@ -56,9 +56,7 @@ def _read(file: BinaryIO, context: Context) -> tuple[str, list[Found | Skipped]]
         if (findings := read(text, context)) is not None:
             return name, list(findings)
     raise FileRefusedError(
-        _(
-            "Vitara does not know this file's format. It reads Dexcom Clarity CSV exports with English headings."
-        )
+        _("This is not a format that Vitara reads: a Dexcom Clarity CSV with English headings.")
     )
 
 

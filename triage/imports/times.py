@@ -20,7 +20,7 @@ LONGEST_CONTINUOUS_STEP = timedelta(days=14)
 
 
 def read_times(texts: Sequence[str], *, zone: tzinfo, date_order: DateOrder | None) -> list[datetime | None]:
-    """Each as an instant, or None where it is no time. The whole column decides the order of day and month."""
+    """Each as an instant, or None where it is no time. The whole column decides the date order."""
     by_order = {order: [_parse(text, order) for text in texts] for order in ORDERS}
     return _as_instants(by_order[date_order or _settle_order(texts, by_order)], zone)
 
@@ -53,10 +53,7 @@ def _settle_order(texts: Sequence[str], by_order: dict[DateOrder, list[datetime 
         return fitting[0]
     example = next(text for text, (one, other) in zip(texts, pairs, strict=True) if one != other)
     raise FileRefusedError(
-        _(
-            "Cannot tell whether the day or the month comes first in “%(time)s”. Give the date order: dmy or mdy."
-        )
-        % {"time": example}
+        _("Is the day or the month first in “%(time)s”? Give the date order: dmy or mdy.") % {"time": example}
     )
 
 

@@ -63,6 +63,6 @@ def save_default_limit(limit: Limit, *, reason: str, actor: User) -> None:
 def _for_the_log(limits: Limits, slots: list[Slot]) -> dict[str, Any]:
     def describe(slot: Slot) -> dict[str, Any] | None:
         limit = limits.effective.get(slot)
-        return limit and {"value": plain(limit.value), "unit": limit.unit, "own": slot in limits.own}
+        return {"value": plain(limit.value), "unit": limit.unit, "own": slot in limits.own} if limit else None
 
     return {slot_name(slot): describe(slot) for slot in slots}

@@ -54,7 +54,8 @@ class ObservationViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, Patie
             message = _("Send a list of at most %(count)d readings.") % {"count": services.LARGEST_BATCH}
             raise ValidationError({"non_field_errors": [message]})
 
-        serializer, entries, errors = EntrySerializer(), {}, {}
+        serializer, entries = EntrySerializer(), {}
+        errors: dict[int, Any] = {}
         for index, row in enumerate(rows):
             try:
                 entries[index] = serializer.entry(row)

@@ -77,7 +77,7 @@ class ClassificationSerializer(serializers.Serializer[Any]):
 
 class ObservationSerializer(serializers.ModelSerializer[Observation]):
     patient_id = serializers.IntegerField()
-    value = serializers.SerializerMethodField()
+    value = serializers.SerializerMethodField("number_or_word")
     systolic = serializers.SerializerMethodField()
     diastolic = serializers.SerializerMethodField()
     classification = ClassificationSerializer(source="*")
@@ -93,7 +93,7 @@ class ObservationSerializer(serializers.ModelSerializer[Observation]):
         ]  # fmt: skip
 
     @extend_schema_field(NUMBER_OR_WORD)
-    def get_value(self, row: Observation) -> float | str | None:
+    def number_or_word(self, row: Observation) -> float | str | None:
         if row.value is None:
             return row.off_scale
         return plain(row.value) if row.diastolic is None else None

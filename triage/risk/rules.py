@@ -123,7 +123,7 @@ def trend(deviations: Sequence[Decimal]) -> Trend:
 
 
 def driving_vital(recent: Mapping[Kind, Sequence[Reading]], limits: Limits, now: datetime) -> Driver:
-    """The one furthest out, so that a normal weight never hides a critical pressure; else the last measured."""
+    """The one furthest out, so that a normal weight never hides a crisis; else the one measured last."""
     ranked = []
     for kind, readings in recent.items():
         deviations = [limits.deviation(reading) for reading in readings]

@@ -1,5 +1,4 @@
 from django.contrib import admin
-from django.utils.translation import gettext_lazy as _
 
 from vitara.audit.admin_bases import ReadOnlyAdmin
 from vitara.audit.models import AuditEntry
@@ -10,5 +9,4 @@ class AuditEntryAdmin(ReadOnlyAdmin[AuditEntry]):
     list_display = ["at", "actor", "action", "patient", "reason"]
     list_filter = ["at", "action"]
     list_select_related = ["actor", "patient"]
-    search_help_text = _("A patient's name or MRN.")
     patient_field = None  # Reading the log would otherwise fill the page being read.

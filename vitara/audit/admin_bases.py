@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.http import urlencode
+from django.utils.translation import gettext_lazy as _
 
 from vitara.audit.services import delete_audited, record_read, record_sightings, save_audited
 from vitara.people.access import signed_in
@@ -65,8 +66,9 @@ class AuditedAdmin(admin.ModelAdmin[M]):
 class ReadOnlyAdmin(AuditedAdmin[M]):
     """For records that only services write. The search box finds a patient."""
 
-    patient_field = "patient_id"
+    patient_field: str | None = "patient_id"
     search_fields = ["patient"]
+    search_help_text = _("A patient's name or MRN.")
     show_full_result_count = False
 
     def has_add_permission(self, request: HttpRequest) -> bool:

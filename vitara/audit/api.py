@@ -16,7 +16,8 @@ class AuditEntrySerializer(serializers.ModelSerializer[AuditEntry]):
     class Meta:
         model = AuditEntry
         fields = [
-            "id", "at", "user_id", "username", "action", "patient_id", "target_id", "before", "after", "reason",
+            "id", "at", "user_id", "username", "action", "patient_id", "target_id", "before", "after",
+            "reason",
         ]  # fmt: skip
 
 

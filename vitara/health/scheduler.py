@@ -16,6 +16,7 @@ class HeartbeatScheduler(Scheduler):
 
     def setup_schedule(self) -> None:
         self.merge_inplace(self.app.conf.beat_schedule)
+        entry: Any
         for entry in self.schedule.values():  # Catch up at once after downtime.
             entry.last_run_at -= entry.schedule.run_every
 

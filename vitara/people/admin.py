@@ -1,4 +1,4 @@
-from typing import Any
+from typing import Any, ClassVar
 
 from django.contrib import admin
 from django.contrib.auth.admin import UserAdmin as DjangoUserAdmin
@@ -22,7 +22,7 @@ class UserAdmin(AuditedAdmin[User], DjangoUserAdmin[User]):
     search_fields = ["username", "email", "external_id"]
     filter_horizontal = []
     contact = (_("Contact"), {"fields": ["full_name", "email", "phone", "external_id"]})
-    fieldsets: Any = [(None, {"fields": ["username", "password", "role", "is_active"]}), contact]
+    fieldsets: ClassVar[Any] = [(None, {"fields": ["username", "password", "role", "is_active"]}), contact]
     add_fieldsets: Any = [
         (None, {"fields": ["username", "role", "usable_password", "password1", "password2"]}),
         contact,
@@ -70,7 +70,7 @@ class PatientAdmin(AuditedAdmin[Patient]):
 
     @admin.display(description=_("MRN"), ordering="mrn_order")
     def record_number(self, patient: Patient) -> str:
-        return patient.mrn
+        return str(patient.mrn)
 
     def get_search_results(
         self, request: HttpRequest, queryset: Any, search_term: str

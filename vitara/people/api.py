@@ -34,7 +34,7 @@ class PatientSerializer(serializers.ModelSerializer[Patient]):
 
 
 class CareLinkSerializer(serializers.ModelSerializer[CareLink]):
-    user = RecordId(queryset=User.objects.all())
+    user = RecordId[User](queryset=User.objects.all())
     patient = VisiblePatientId()
 
     class Meta:

@@ -209,8 +209,8 @@ class Patient(models.Model):
 
     @property
     def age(self) -> int:
-        today: date = timezone.localdate(timezone=self.zone)
-        born = self.date_of_birth
+        today = timezone.localdate(timezone=self.zone)
+        born: date = self.date_of_birth
         return max(0, today.year - born.year - ((today.month, today.day) < (born.month, born.day)))
 
     @property

@@ -1,6 +1,5 @@
 """Bases for API views."""
 
-from collections.abc import Sequence
 from typing import Any, ClassVar, TypeVar, cast
 
 from django.db.models import Model
@@ -49,7 +48,7 @@ class PatientRecordViewSet(GatedViewSet[M]):
             record_read(actor=self.user, what=self.audited_as, patient_id=getattr(row, self.patient_field))
         return row
 
-    def paginate_queryset(self, queryset: Any) -> Sequence[Any] | None:
+    def paginate_queryset(self, queryset: Any) -> Any:
         page = super().paginate_queryset(queryset)
         patient_ids = [getattr(row, self.patient_field) for row in page or []]
         record_sightings(actor=self.user, what=self.audited_as, patient_ids=patient_ids)

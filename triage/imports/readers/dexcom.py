@@ -19,7 +19,7 @@ PREAMBLE = {"firstname", "lastname", "dateofbirth", "device", "alert"}
 
 def read(text: str, context: Context) -> Iterator[Found | Skipped] | None:
     table = find_table(text, lambda header: None not in _positions(header))
-    return table and _findings(table, context)
+    return _findings(table, context) if table else None
 
 
 def _positions(header: list[str]) -> list[int | None]:
