@@ -1,6 +1,6 @@
-// Draws what triage/dashboard/charts.py sends: one chart per vital, with its limits.
+// Draws what triage/dashboard/charts.py sends: each chart with its limits.
 (() => {
-  const HEIGHT = 190;
+  const HEIGHT = 160;
   const section = document.getElementById("charts");
   const holder = section.querySelector(".plots");
   const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
@@ -48,13 +48,13 @@
       axes: [{ ...axis, size: 28, space: 70, values: ticks }, { ...axis, size: 44, space: 24 }],
       series: [
         { label: section.dataset.taken, value: (_plot, at) => (at ? `${asDate(at)}, ${asTime(at)}` : "–") },
-        ...chart.series.map(({ label }, index) => ({
-          label,
-          stroke: colour(`--series-${index}`),
+        {
+          label: chart.label,
+          stroke: colour("--accent"),
           width: 1.5,
-          points: { show: chart.times.length < 150, size: 5, fill: colour(`--series-${index}`) },
+          points: { show: chart.times.length < 150, size: 5, fill: colour("--accent") },
           value: (_plot, value, _series, at) => chart.words[at] ?? value ?? "–",
-        })),
+        },
       ],
       hooks: { drawAxes: [(plot) => drawLimits(plot, chart.limits)] },
     };
@@ -69,8 +69,8 @@
       const detail = Object.assign(document.createElement("span"), { className: "sub" });
       detail.textContent = ` ${asDate(chart.start)} – ${asDate(chart.end)}. ${section.dataset.summary} ${chart.count}.`;
       if (chart.is_past) detail.append(` ${section.dataset.past}`);
-      figure.appendChild(document.createElement("figcaption")).append(chart.title, detail);
-      return new uPlot(options(chart), [chart.times, ...chart.series.map((series) => series.values)], figure);
+      figure.appendChild(document.createElement("figcaption")).append(`${chart.label}, ${chart.unit}`, detail);
+      return new uPlot(options(chart), [chart.times, chart.values], figure);
     });
     section.querySelector("[data-when-empty]").hidden = charts.length > 0;
     section.querySelector("[data-when-drawn]").hidden = !charts.some((chart) => chart.limits.length);

@@ -1,6 +1,6 @@
 """Which readings are breaches, which breaches count, and which of those page someone."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -46,6 +46,11 @@ def find_breaches(reading: Reading, limits: Limits) -> list[Breach]:
         if found := [cause for cause in causes if cause]:
             breaches.append(max(found, key=lambda breach: breach.severity.rank))
     return breaches
+
+
+def worst_breach(readings: Iterable[Reading], limits: Limits) -> Breach | None:
+    breaches = (breach for reading in readings for breach in find_breaches(reading, limits))
+    return max(breaches, key=lambda breach: breach.severity.rank, default=None)
 
 
 def _by_limit(reading: Reading, limits: Limits, direction: Direction) -> Breach | None:

@@ -14,9 +14,9 @@ from django.views.decorators.http import require_POST
 from classification.kinds import Kind
 from triage.alerts import selectors as alerts
 from triage.alerts.models import Status
+from triage.alerts.rules import worst_breach
 from triage.alerts.views import panel_context
-from triage.dashboard import charts
-from triage.dashboard.selectors import judge
+from triage.dashboard.charts import charts
 from triage.limits.selectors import limits_for
 from triage.observations import recent
 from triage.risk.models import PatientTriageSummary
@@ -74,9 +74,8 @@ def chart_data(request: SignedInRequest, patient_id: int) -> HttpResponse:
         raise Http404
     limits, now = limits_for([patient.pk])[patient.pk], timezone.now()
     latest = recent.load([patient.pk])[patient.pk].latest_of_each()
-    return JsonResponse(
-        {"charts": [charts.chart(patient, r, limits, days=int(days), now=now) for r in latest]}
-    )
+    drawn = [chart for newest in latest for chart in charts(patient, newest, limits, days=int(days), now=now)]
+    return JsonResponse({"charts": drawn})
 
 
 @allow(STAFF)
@@ -98,7 +97,7 @@ def _standing(request: SignedInRequest, patient: Patient) -> dict[str, Any]:
     latest, limits = recent.load([patient.pk])[patient.pk], limits_for([patient.pk])[patient.pk]
     context: dict[str, Any] = {
         "patient": patient,
-        "latest": [judge(reading, limits) for reading in latest.latest_of_each()],
+        "latest": [(reading, worst_breach([reading], limits)) for reading in latest.latest_of_each()],
         "last_received_at": latest.last_received_at,
     }
     if request.user.uses_triage:
@@ -116,5 +115,5 @@ def _readings(request: SignedInRequest, patient: Patient) -> dict[str, Any]:
     rows = patient.observations.filter(kind=kind) if kind in Kind.values else patient.observations.all()
     page = Paginator(rows, READINGS_PER_PAGE).get_page(request.GET.get("page"))
     limits = limits_for([patient.pk])[patient.pk]
-    judged = [(row, judge(row.reading, limits).breach, row.can_be_voided_by(request.user)) for row in page]
+    judged = [(row, worst_breach([row.reading], limits), row.can_be_voided_by(request.user)) for row in page]
     return {"patient": patient, "page": page, "rows": judged}

@@ -6,7 +6,7 @@ from django.core.paginator import Paginator
 from django.http import HttpResponse
 from django.shortcuts import render
 
-from triage.dashboard.selectors import judge
+from triage.alerts.rules import worst_breach
 from triage.limits.selectors import limits_for
 from triage.observations import recent
 from triage.risk import selectors
@@ -57,7 +57,7 @@ def my_people(request: SignedInRequest) -> HttpResponse:
     record_sightings(actor=request.user, what="patient", patient_ids=ids)
     latest, limits = recent.load(ids), limits_for(ids)
     people = [
-        (patient, [judge(reading, limits[patient.pk]) for reading in latest[patient.pk].latest_of_each()])
+        (patient, [(r, worst_breach([r], limits[patient.pk])) for r in latest[patient.pk].latest_of_each()])
         for patient in page
     ]
     return render(request, "dashboard/my_people.html", {"people": people, "page": page})

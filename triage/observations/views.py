@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from classification.kinds import Kind
 from classification.rules import classify
 from classification.selectors import RangeBook
-from triage.alerts.rules import LONGEST_PAGED, find_breaches
+from triage.alerts.rules import LONGEST_PAGED, worst_breach
 from triage.limits.selectors import limits_for
 from triage.observations import recent, services
 from triage.observations.forms import ReadingForm, VoidForm
@@ -53,12 +53,11 @@ def reading(request: SignedInRequest, patient_id: int, reading_id: int) -> HttpR
         kind__in=Kind.values, observed_at=observation.observed_at, received_at=observation.received_at
     ).order_by("id")
     limits = limits_for([patient.pk])[patient.pk]
-    breaches = [breach for row in together.standing() for breach in find_breaches(row.reading, limits)]
     context = {
         "patient": patient,
         "observation": observation,
         "readings": [(row, row.can_be_voided_by(request.user)) for row in together],
-        "breach": max(breaches, key=lambda breach: breach.severity.rank, default=None),
+        "breach": worst_breach([row.reading for row in together.standing()], limits),
         "is_current": timezone.now() - observation.observed_at < LONGEST_PAGED,
         "alerted": together.filter(breaches__isnull=False).exists(),
         "advice": _ketone_advice(observation),

@@ -1,0 +1,132 @@
+import re
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.real.fixtures import DESKTOP, PHONE, serious_violations
+
+
+@pytest.fixture
+def green(demo):
+    patient = demo.enrol()
+    demo.post_pressure(patient["id"], 118, 76)
+    return patient
+
+
+def alert_of(demo, patient):
+    return demo.api("clinician", "GET", f"/api/v1/alerts/?patient_id={patient['id']}")["results"][0]
+
+
+def test_a_crisis_turns_an_open_queue_red_and_is_acknowledged_in_two_clicks(demo, green, sign_in):
+    page = sign_in("clinician")
+    row = page.locator(f"#row-{green['id']}")
+    expect(row).to_have_count(0)
+    page.evaluate("window.neverReloaded = true")
+
+    demo.post_pressure(green["id"], 185, 95)
+    expect(row).to_contain_text(re.compile("76.*Critical.*New.*185/95", re.DOTALL))
+    assert page.evaluate("window.neverReloaded")
+
+    row.get_by_role("button", name="1 open").click()
+    page.get_by_role("button", name="Resolve").click()
+    expect(page.get_by_text("No alert is open.")).to_be_visible()
+    expect(row.get_by_text("Critical")).to_have_count(0)
+    assert alert_of(demo, green)["status"] == "closed"
+
+
+def test_the_keyboard_alone_does_it_and_a_note_survives_refreshes(demo, green, sign_in):
+    demo.post_pressure(green["id"], 185, 95)
+    page = sign_in("clinician")
+    page.keyboard.press("/")
+    page.keyboard.type(green["last_name"])
+    expect(page.locator("tbody tr")).to_have_count(1)
+    for key in ("Escape", "a"):
+        page.keyboard.press(key)
+    expect(page.get_by_label("Note")).to_be_focused()
+
+    page.keyboard.type("Phoned; no sym")
+    demo.post_pressure(green["id"], 199, 95)
+    expect(page.locator("#drawer")).to_contain_text("199/95")
+    page.keyboard.type("ptoms")
+    for key in ("Tab", "Tab", "Enter"):
+        page.keyboard.press(key)
+
+    expect(page.locator("#drawer")).to_contain_text("Dr Demo Clinician is monitoring this until")
+    assert alert_of(demo, green)["acknowledgements"][0]["note"] == "Phoned; no symptoms"
+
+
+def test_a_note_is_handed_back_when_a_colleague_answers_first(demo, green, sign_in):
+    demo.post_pressure(green["id"], 185, 95)
+    page = sign_in("clinician")
+    page.goto(f"/patients/{green['id']}/")
+    page.get_by_label("Note").fill("Half a thought")
+    demo.api(
+        "admin", "POST", f"/api/v1/alerts/{alert_of(demo, green)['id']}/acknowledge/", {"outcome": "resolved"}
+    )
+    expect(page.locator("#notices")).to_contain_text("Half a thought")
+
+
+def test_the_readers_row_stays_put_when_a_patient_arrives_above_it(demo, sign_in):
+    page = sign_in("clinician")
+    page.goto("/triage/?ordering=patient_name")
+    link = page.locator("#" + page.locator("tbody .name a").nth(19).get_attribute("id"))
+    link.focus()
+    before = link.bounding_box()["y"]
+    newcomer = demo.enrol(last_name="Aaa")
+    expect(page.locator(f"#row-{newcomer['id']}")).to_have_count(1)
+    expect(link).to_be_focused()
+    assert link.bounding_box()["y"] == pytest.approx(before, abs=2)
+
+
+def test_the_queue_says_when_it_is_out_of_date_or_signed_out(sign_in):
+    page = sign_in("clinician")
+    page.context.set_offline(True)
+    expect(page.get_by_text("Out of date.")).to_be_visible()
+    page.context.set_offline(False)
+    expect(page.get_by_text("Out of date.")).to_be_hidden()
+    page.context.clear_cookies()
+    expect(page.get_by_text("You have been signed out")).to_be_visible()
+
+
+def test_a_dexcom_file_imports_and_charts(demo, sign_in, tmp_path):
+    patient, start = demo.enrol(), datetime(2025, 5, 1, tzinfo=UTC)
+    rows = [f"{start + timedelta(minutes=5 * n):%Y-%m-%dT%H:%M:%S},EGV,{90 + n % 60}" for n in range(300)]
+    export = tmp_path / "clarity.csv"
+    export.write_text("\n".join(["Timestamp (YYYY-MM-DDThh:mm:ss),Event Type,Glucose Value (mg/dL)", *rows]))
+    demo.run("import_readings", export, "--patient", patient["id"])
+    page = sign_in("clinician")
+    page.goto(f"/patients/{patient['id']}/")
+    expect(page.locator("figure[data-kind=glucose]")).to_contain_text("Readings in this chart: 300.")
+    expect(page.locator("figure[data-kind=glucose] canvas")).to_be_visible()
+
+
+def test_a_carer_records_a_low_on_a_phone(demo, sign_in):
+    patient = demo.enrol(first_name="Aaron", last_name="Aab")
+    carer = demo.api("carer", "GET", "/api/v1/users/me/")["id"]
+    demo.api("clinician", "POST", "/api/v1/care-links/", {"user": carer, "patient": patient["id"]})
+    page = sign_in("carer", PHONE)
+    page.locator("section", has_text="Aaron Aab").get_by_role("link", name="Record a reading").click()
+    page.get_by_role("link", name="Glucose").click()
+    page.get_by_role("textbox", name="Glucose").fill("2,8")
+    assert serious_violations(page) == []
+    page.get_by_role("button", name="Save", exact=True).click()
+    expect(page.get_by_role("alert")).to_contain_text("Very low")
+    assert serious_violations(page) == []
+    assert alert_of(demo, patient)["severity"] == "critical"
+
+
+@pytest.mark.parametrize(("viewport", "scheme"), [(DESKTOP, "light"), (PHONE, "dark")])
+def test_staff_pages_fit_the_screen_and_pass_axe(demo, green, sign_in, viewport, scheme):
+    demo.post_pressure(green["id"], 200, 55)
+    page = sign_in("clinician", viewport, color_scheme=scheme)
+    for path in ("/triage/", f"/patients/{green['id']}/", f"/patients/{green['id']}/limits/"):
+        page.goto(path)
+        assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"], path
+        assert serious_violations(page) == [], path
+
+
+def test_the_api_reference_draws_itself_under_the_content_security_policy(sign_in):
+    page = sign_in("clinician")
+    page.goto("/api/docs/")
+    expect(page.locator("[data-path='/api/v1/observations/bulk/']")).to_be_visible()
