@@ -17,10 +17,13 @@ import platformdirs
 from cryptography.fernet import Fernet
 from django.core.exceptions import ImproperlyConfigured
 
+from vitara.notifications import vapid
+
 SECRET_MAKERS: dict[str, Callable[[], str]] = {
     "VITARA_SECRET_KEY": lambda: secrets.token_urlsafe(50),
     "VITARA_ENCRYPTION_KEYS": lambda: Fernet.generate_key().decode(),
     "VITARA_INDEX_KEY": lambda: secrets.token_urlsafe(32),
+    "VITARA_VAPID_PRIVATE_KEY": vapid.new_private_key,
 }
 # sun_path holds 104 bytes on macOS and 108 on Linux.
 LONGEST_SOCKET_PATH = 100

@@ -9,6 +9,7 @@ import django_stubs_ext
 import environ
 
 from vitara import environment
+from vitara.notifications import vapid
 
 django_stubs_ext.monkeypatch()
 env = environ.Env()
@@ -66,11 +67,15 @@ INSTALLED_APPS = [
     "vitara.audit",
     "vitara.people",
     "vitara.health",
+    "vitara.notifications",
     "classification",
     "triage.observations",
     "triage.limits",
     "triage.alerts",
+    "triage.billing",
+    "triage.escalations",
     "triage.risk",
+    "triage.compliance",
     "triage.dashboard",
     "triage.imports",
     "triage.demo",
@@ -87,6 +92,7 @@ INSTALLED_APPS = [
     "drf_spectacular_sidecar",
     "knox",
     "rest_framework",
+    "webpush",
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
@@ -166,6 +172,33 @@ AXES_RESET_ON_SUCCESS = True
 AXES_DISABLE_ACCESS_LOG = True  # The audit log has sign-ins.
 AXES_ENABLE_ADMIN = False
 
+# Messages
+
+WEBPUSH_SETTINGS = {
+    "VAPID_PRIVATE_KEY": _secrets["VITARA_VAPID_PRIVATE_KEY"],
+    "VAPID_PUBLIC_KEY": vapid.public_key(_secrets["VITARA_VAPID_PRIVATE_KEY"]),
+    "VAPID_ADMIN_EMAIL": env.str("VITARA_CONTACT_EMAIL", default="vitara@localhost"),
+}
+# django-webpush lacks a migration for its own models.
+MIGRATION_MODULES = {"webpush": "vitara.notifications.webpush_migrations"}
+# Browsers choose where pushes are posted, so only these hosts (".x" is any under x) are called.
+PUSH_HOSTS: list[str] = [
+    "fcm.googleapis.com",
+    ".push.services.mozilla.com",
+    ".push.apple.com",
+    ".notify.windows.com",
+    *env.list("VITARA_PUSH_HOSTS", default=[]),
+]
+TWILIO_BASE_URL = environment.checked_url(
+    "TWILIO_BASE_URL", schemes=["http", "https"], default="https://api.twilio.com"
+).rstrip("/")
+TWILIO_ACCOUNT_SID: str = env.str("TWILIO_ACCOUNT_SID", default="")
+TWILIO_AUTH_TOKEN: str = env.str("TWILIO_AUTH_TOKEN", default="")
+TWILIO_FROM_NUMBER: str = env.str("TWILIO_FROM_NUMBER", default="")
+DIGEST_HOUR = int(
+    environment.checked_choice("VITARA_DIGEST_HOUR", among=[str(h) for h in range(24)], default="7")
+)
+
 EMAIL_URL = environment.checked_url("EMAIL_URL", schemes=["smtp", "smtp+tls", "smtp+ssl"])
 if EMAIL_URL:
     globals().update(environ.Env.email_url_config(EMAIL_URL))
@@ -195,6 +228,13 @@ SPECTACULAR_SETTINGS = {
     "VERSION": "1",
     "COMPONENT_SPLIT_REQUEST": True,
     "SERVE_INCLUDE_SCHEMA": False,
+    "ENUM_NAME_OVERRIDES": {
+        "KindEnum": "classification.kinds.Kind",
+        "UnitEnum": "classification.kinds.Unit",
+        "AlertStatusEnum": "triage.alerts.models.Status",
+        "EscalationStatusEnum": "triage.escalations.rules.Status",
+        "UrgencyEnum": "vitara.notifications.models.Urgency",
+    },
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
 }
@@ -212,6 +252,9 @@ CELERY_BEAT_SCHEDULER = "vitara.health.scheduler:HeartbeatScheduler"
 
 _seconds_between_runs = {
     "vitara.health.tasks.worker_heartbeat": 5,
+    "vitara.notifications.tasks.send_due": 2,
+    "triage.escalations.tasks.widen_overdue": 5,
+    "triage.compliance.tasks.send_digests": 60,
     "triage.alerts.tasks.end_due_follow_ups": 5,
     "triage.risk.tasks.rescore_due": 10,
     "triage.risk.tasks.tidy_summaries": 10 * 60,

@@ -14,9 +14,13 @@ urlpatterns = [
     path("api/docs/", views.DocsView.as_view(), name="api-docs"),
     path("", include("vitara.people.urls")),
     path("", include("vitara.audit.urls")),
+    path("", include("vitara.notifications.urls")),
     path("", include("triage.observations.urls")),
     path("", include("triage.limits.urls")),
     path("", include("triage.alerts.urls")),
+    path("", include("triage.escalations.urls")),
+    path("", include("triage.billing.urls")),
+    path("", include("triage.compliance.urls")),
     path("", include("triage.risk.urls")),
     path("", include("triage.dashboard.urls")),
 ]

@@ -10,6 +10,7 @@
   const refresh = () => htmx.trigger(document.body, "refresh");
   const heardAt = new Map(regions().map((region) => [region, Date.now()]));
   let drafts = [];
+  let unfolded = [];
 
   function notify(template, note) {
     const notice = byId(template).content.cloneNode(true);
@@ -44,7 +45,9 @@
     if (detail.xhr.getResponseHeader("X-Live-Answer")) {
       Object.assign(detail, { shouldSwap: true, isError: false });
       // Saved, or quoted back in the notice: either way it is no longer a draft to rescue.
-      for (const note of detail.requestConfig.elt.querySelectorAll("textarea")) note.dataset.sent = note.value;
+      const form = detail.requestConfig.elt;
+      for (const note of form.querySelectorAll("textarea")) note.dataset.sent = note.value;
+      if (detail.xhr.status === 200 && form.matches("[data-clears]")) form.reset();
       refresh();
     } else if (detail.shouldSwap && heardAt.has(detail.target)) {
       // Swapping would close a list that the reader has open. The next tick tries again.
@@ -54,10 +57,12 @@
       }
       detail.target.dataset.version = detail.xhr.getResponseHeader("X-Live-Version");
       drafts = [...detail.target.querySelectorAll("textarea")];
+      unfolded = [...detail.target.querySelectorAll("details[id][open]")].map((details) => details.id);
     }
   });
 
   on("htmx:afterSwap", () => {
+    for (const id of unfolded.splice(0)) byId(id)?.setAttribute("open", "");
     for (const note of drafts.splice(0)) {
       if (!note.isConnected && note.value.trim() && note.value !== note.dataset.sent) notify("lost-note", note.value);
     }

@@ -42,7 +42,9 @@ def sign_in(chromium, demo):
     contexts, errors = [], []
 
     def open_as(username, viewport=DESKTOP, **options):
-        contexts.append(chromium.new_context(base_url=demo.url, viewport=viewport, **options))
+        contexts.append(
+            chromium.new_context(base_url=demo.url, viewport=viewport, reduced_motion="reduce", **options)
+        )
         page = contexts[-1].new_page()
         page.on("pageerror", lambda error: errors.append(error.message))
         page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))

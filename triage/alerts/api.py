@@ -9,9 +9,12 @@ from rest_framework.response import Response
 from triage.alerts import rules, selectors, services
 from triage.alerts.filters import AlertFilter
 from triage.alerts.models import Acknowledgement, Alert, Outcome
+from triage.escalations.serializers import WhoWasTold
 from triage.observations.serializers import ObservationSerializer
+from vitara.notifications.models import Urgency
+from vitara.people.models import User
 from vitara.people.roles import STAFF
-from vitara.web.api import PatientRecordViewSet
+from vitara.web.api import PatientRecordViewSet, RecordId
 
 
 class AcknowledgementSerializer(serializers.ModelSerializer[Acknowledgement]):
@@ -28,6 +31,7 @@ class AlertSerializer(serializers.ModelSerializer[Alert]):
     worst_reading = ObservationSerializer()
     latest_reading = ObservationSerializer()
     acknowledgements = AcknowledgementSerializer(many=True)
+    told = WhoWasTold()
 
     class Meta:
         model = Alert
@@ -35,13 +39,17 @@ class AlertSerializer(serializers.ModelSerializer[Alert]):
             "id", "patient_id", "kind", "direction", "title", "severity", "status", "breach_count",
             "back_in_range", "worst_reading", "latest_reading", "limit_measure", "limit_value", "limit_unit",
             "created_at", "raised_at", "acknowledged_at", "acknowledged_by", "follow_up_at", "closed_at",
-            "closure", "acknowledgements",
+            "closure", "acknowledgements", "told",
         ]  # fmt: skip
 
 
 class AcknowledgeSerializer(serializers.Serializer[Any]):
     outcome = serializers.ChoiceField(Outcome.choices)
     note = serializers.CharField(max_length=2000, required=False, allow_blank=True)
+    priority = serializers.ChoiceField(
+        Urgency.choices, required=False, help_text="When escalating. STAT for a critical alert, else urgent."
+    )
+    escalated_to = RecordId[User](queryset=User.objects.all(), required=False, allow_null=True)
     follow_up_minutes = serializers.IntegerField(
         min_value=1, max_value=rules.LONGEST_FOLLOW_UP_MINUTES, default=rules.DEFAULT_FOLLOW_UP_MINUTES
     )
@@ -63,12 +71,10 @@ class AlertViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, PatientReco
         alert = services.acknowledge(
             self.get_object(), **self.validated(AcknowledgeSerializer), actor=self.user
         )
-        return Response(AlertSerializer(alert).data)
+        return Response(AlertSerializer(selectors.in_full().get(pk=alert.pk)).data)
 
     @extend_schema(request=None)
     @action(detail=True, methods=["post"])
     def reopen(self, request: Request, pk: str) -> Response:
-        """Undo an acknowledgement that left the alert quiet."""
-        return Response(
-            AlertSerializer(services.undo_acknowledgement(self.get_object(), actor=self.user)).data
-        )
+        """Undo monitoring. To undo escalating, cancel the escalation."""
+        return Response(AlertSerializer(services.undo_monitoring(self.get_object(), actor=self.user)).data)

@@ -9,12 +9,14 @@ from triage.alerts import rules, transitions
 from triage.alerts.models import Alert, AlertBreach, Closure
 from triage.alerts.rules import Breach
 from triage.alerts.transitions import Episode
+from triage.escalations import automatic
 from triage.limits.rules import Direction, Limits
 from triage.limits.selectors import sensor_delays
 from triage.observations.recent import Recent
 from triage.observations.rules import Reading, Source
 from triage.observations.selectors import Series, Window, timelines
 from vitara.audit.models import AuditEntry
+from vitara.db import upsert
 
 Episodes = dict[tuple[Series, Direction], Episode]
 
@@ -26,7 +28,7 @@ def update(
     *,
     now: datetime,
     voided: Collection[int] = (),
-) -> list[Episode]:
+) -> None:
     """Bring alerts in line with new readings, reweighed ones and voided ones. Hold the patients' locks."""
     episodes = _live_episodes(arrivals.keys())
     breaches = {
@@ -64,7 +66,7 @@ def update(
         if episode.alert.breach_count == 0:
             transitions.close(episode.alert, Closure.WITHDRAWN, now=now)
     _save(list(episodes.values()))
-    return list(episodes.values())
+    automatic.follow_readings(list(episodes.values()), now=now)
 
 
 def _live_episodes(touched: Collection[Series]) -> Episodes:
@@ -164,9 +166,7 @@ def _already_counted(*groups: Mapping[Series, Sequence[Breach]]) -> set[tuple[in
 def _save(episodes: Sequence[Episode]) -> None:
     alerts = [episode.alert for episode in episodes]
     stored, new = [alert for alert in alerts if alert.pk], [alert for alert in alerts if not alert.pk]
-    fields = [field.name for field in Alert._meta.concrete_fields if not field.primary_key]
-    # An upsert is several times as quick as bulk_update's CASE expressions.
-    Alert.objects.bulk_create(stored, update_conflicts=True, unique_fields=["id"], update_fields=fields)
+    upsert(stored)
     Alert.objects.bulk_create(new)
     AlertBreach.objects.bulk_create(row for episode in episodes for row in episode.new_breaches)
     AuditEntry.objects.bulk_create(

@@ -4,6 +4,7 @@ from django.utils.translation import gettext_lazy as _
 from triage.alerts import rules
 from triage.alerts.models import Outcome
 from triage.limits.rules import Severity
+from vitara.notifications.models import Urgency
 from vitara.web.forms import PageForm, note_field
 
 FOLLOW_UPS = [
@@ -26,5 +27,8 @@ class AcknowledgeForm(PageForm, forms.Form):
         choices=FOLLOW_UPS,
         coerce=int,
         initial=rules.DEFAULT_FOLLOW_UP_MINUTES,
+    )
+    priority = forms.ChoiceField(
+        label=_("Priority of the escalation"), choices=Urgency.choices, required=False
     )
     seen_severity = forms.ChoiceField(choices=Severity.choices)

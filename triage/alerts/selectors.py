@@ -1,11 +1,12 @@
 from triage.alerts.models import Alert, AlertQuerySet, Status
+from triage.escalations.selectors import latest_pages
 from triage.limits.rules import Severity
 
 
 def in_full() -> AlertQuerySet:
     """With everything that a page or the API shows of an alert."""
     alerts = Alert.objects.select_related("worst_reading", "latest_reading", "acknowledged_by")
-    return alerts.prefetch_related("acknowledgements__user")
+    return alerts.prefetch_related("acknowledgements__user", latest_pages())
 
 
 def urgency(alert: Alert) -> tuple[bool, int, float, int]:

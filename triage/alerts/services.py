@@ -10,8 +10,12 @@ from django.utils.translation import gettext as _
 
 from triage.alerts import rules, transitions
 from triage.alerts.models import Acknowledgement, Alert, Closure, Outcome, Status
+from triage.escalations import automatic
+from triage.escalations.lifecycle import open_by_hand
+from triage.limits.rules import Severity
 from triage.risk.services import rescore
 from vitara.audit.services import record
+from vitara.notifications.models import Urgency
 from vitara.people.models import Patient, User
 from vitara.web.errors import ConflictError
 
@@ -23,6 +27,8 @@ def acknowledge(
     actor: User,
     note: str = "",
     follow_up_minutes: int = rules.DEFAULT_FOLLOW_UP_MINUTES,
+    priority: str = "",
+    escalated_to: User | None = None,
     seen_severity: str = "",
     now: datetime | None = None,
 ) -> Alert:
@@ -40,21 +46,41 @@ def acknowledge(
             alert.status, alert.follow_up_at = Status.MONITORING, now + timedelta(minutes=follow_up_minutes)
         else:
             alert.status = Status.ESCALATED
+            open_by_hand(
+                alert.patient_id,
+                priority=priority or usual_priority(alert),
+                reason=note or f"{alert.title}.",
+                to=escalated_to,
+                alert=alert,
+                actor=actor,
+                now=now,
+            )
         Acknowledgement.objects.create(alert=alert, user=actor, at=now, outcome=outcome, note=note)
     return alert
 
 
-def undo_acknowledgement(alert: Alert, *, actor: User) -> Alert:
+def usual_priority(alert: Alert) -> Urgency:
+    return Urgency.STAT if alert.severity == Severity.CRITICAL else Urgency.URGENT
+
+
+def undo_monitoring(alert: Alert, *, actor: User) -> Alert:
+    """Pages nobody: whoever undoes it is looking at it. The next breach pages again."""
     now = timezone.now()
     with _changing(alert, "alert.reopened", actor=actor, now=now):
-        if alert.status in (Status.OPEN, Status.CLOSED):
-            raise ConflictError(
-                _("This alert is already %(status)s.") % {"status": alert.get_status_display().lower()}
-            )
-        paged = alert.paged_severity
+        if alert.status != Status.MONITORING:
+            raise ConflictError(_("This alert is not being monitored."), status=alert.status)
         transitions.reopen(alert, now=now)
-        alert.paged_severity = paged  # Whoever undid it is looking at it.
     return alert
+
+
+def end_escalated(alert: Alert, *, is_resolved: bool, actor: User) -> None:
+    """An alert closes with its escalation. If that was cancelled instead, nobody is on it, so it reopens."""
+    now = timezone.now()
+    with _changing(alert, "alert.escalation_ended", actor=actor, now=now):
+        if is_resolved:
+            transitions.close(alert, Closure.RESOLVED, now=now)
+        else:
+            transitions.reopen(alert, now=now)
 
 
 def end_due_follow_ups(*, now: datetime | None = None) -> None:
@@ -70,6 +96,8 @@ def end_due_follow_ups(*, now: datetime | None = None) -> None:
                 transitions.close(alert, Closure.BACK_IN_RANGE, now=now)
             else:
                 transitions.reopen(alert, now=now)
+                alert.paged_severity = alert.worst_severity
+                automatic.respond([automatic.cause_of_page(alert)], now=now)
 
 
 @contextmanager
@@ -93,6 +121,7 @@ def _changing(
                 after=alert.state,
                 reason=reason,
             )
+            automatic.settle(patient.pk, actor=actor, now=now)
             rescore([patient], now=now)
 
 

@@ -8,7 +8,7 @@ from triage.alerts.models import Alert, AlertBreach, Closure, Status
 from triage.alerts.rules import Breach
 from triage.limits.rules import Direction, Severity
 from triage.observations.models import Observation
-from triage.observations.rules import Reading
+from triage.observations.rules import Reading, Source
 
 
 class Episode:
@@ -25,6 +25,8 @@ class Episode:
             self.worst, self.latest = alert.worst_reading.reading, alert.latest_reading.reading
         self.new_breaches: list[AlertBreach] = []
         self.pages = False
+        # Of the new breaches, the readings that are neither late nor from a sensor.
+        self.live_breach_ids: set[int] = set()
 
     def join(self, breach: Breach, *, pages: bool, now: datetime) -> None:
         alert = self.alert
@@ -41,6 +43,9 @@ class Episode:
         already_paged = Severity(alert.paged_severity).rank if alert.paged_severity else 0
         if pages and alert.status == Status.OPEN and breach.severity.rank > already_paged:
             alert.paged_severity, self.pages = breach.severity, True
+
+        if pages and breach.reading.source != Source.CGM:
+            self.live_breach_ids.add(breach.reading.id)
 
         row = AlertBreach(alert=alert, observation_id=breach.reading.id, severity=breach.severity)
         if breach.limit:

@@ -22,6 +22,7 @@ from triage.observations import recent
 from triage.risk.models import PatientTriageSummary
 from triage.risk.services import mark_reviewed
 from vitara.audit.services import record_read, record_sightings
+from vitara.notifications.services import mark_read
 from vitara.people.access import SignedInRequest, allow, reachable_patient
 from vitara.people.models import Patient
 from vitara.people.roles import EVERYONE, STAFF
@@ -43,6 +44,7 @@ PAST_ALERTS_SHOWN = 10
 def patient_page(request: SignedInRequest, patient_id: int) -> HttpResponse:
     patient = reachable_patient(request.user, patient_id)
     record_read(actor=request.user, what="patient", patient_id=patient.pk)
+    mark_read(request.user.notifications.filter(event__patient=patient))
     context = {
         **_standing(request, patient),
         **_readings(request, patient),

@@ -13,6 +13,7 @@ from triage.risk import selectors
 from triage.risk.filters import QueueFilter
 from triage.risk.rules import Level
 from vitara.audit.services import record_sightings
+from vitara.notifications.selectors import is_unreachable
 from vitara.people.access import SignedInRequest, allow
 from vitara.people.models import Patient, User
 from vitara.people.roles import EVERYONE, STAFF
@@ -29,7 +30,13 @@ def queue(request: SignedInRequest) -> HttpResponse:
         return render_live(request, "dashboard/queue_live.html", context)
     assigned = Patient.objects.visible_to(request.user).values("assigned_clinician_id")
     return render(
-        request, "dashboard/queue.html", context | {"clinicians": User.objects.filter(pk__in=assigned)}
+        request,
+        "dashboard/queue.html",
+        context
+        | {
+            "clinicians": User.objects.filter(pk__in=assigned),
+            "is_unreachable": is_unreachable(request.user),
+        },
     )
 
 

@@ -13,12 +13,16 @@ from django.utils.crypto import salted_hmac
 from classification.kinds import Kind
 from triage.alerts.models import Alert, Outcome, Status
 from triage.alerts.services import acknowledge
+from triage.billing.services import log_time
 from triage.demo import cast, vitals
 from triage.demo.cast import STORIES, Course, Story
+from triage.escalations.services import escalate, widen_overdue
 from triage.observations.intake import Entry
 from triage.observations.services import record_readings
 from triage.risk.models import LevelChange
 from triage.risk.services import rescore_due
+from vitara.notifications.models import Notification, Urgency
+from vitara.notifications.services import mark_read
 from vitara.people.models import Patient, Sex, User
 from vitara.people.roles import Role
 from vitara.people.services import link, save_patient, save_user
@@ -55,6 +59,7 @@ def seed() -> None:
         entry for story, patient in patients.items() for entry in vitals.history(story, patient.pk, now)
     ]
     _live_through(entries, users["clinician"], now)
+    _do_paperwork(patients, users["clinician"], now)
 
 
 def _make_users() -> dict[str, User]:
@@ -94,7 +99,8 @@ def _enrol(story: Story, users: dict[str, User], now: datetime) -> Patient:
         assigned_clinician=assigned,
         supervising_physician=supervising,
         user=users["patient"] if story.number == 4 else None,
-        enrolled_at=now - (4 * DAY if story.course == Course.NEVER_STARTED else vitals.HISTORY),
+        enrolled_at=now
+        - (4 * DAY if story.course == Course.NEVER_STARTED else vitals.HISTORY + story.number % 25 * DAY),
     )
     save_patient(patient, actor=None)
     LevelChange.objects.filter(patient=patient).update(at=patient.enrolled_at)
@@ -111,6 +117,7 @@ def _live_through(entries: list[Entry], clinician: User, now: datetime) -> None:
     for age in ages:
         record_readings(by_age[age], actor=None, now=now - age)
         rescore_due(now=now - age)
+        widen_overdue(now=now - age)
         if age >= DAY:
             for alert in Alert.objects.filter(status=Status.OPEN, back_in_range=True):
                 note = "Phoned the patient, who feels well again."
@@ -118,6 +125,25 @@ def _live_through(entries: list[Entry], clinician: User, now: datetime) -> None:
     for alert in Alert.objects.filter(status=Status.OPEN, severity="warning").order_by("raised_at")[:3]:
         note = "Took this morning's medication late. Will measure again."
         acknowledge(alert, outcome=Outcome.MONITORING, note=note, follow_up_minutes=240, actor=clinician)
+
+
+def _do_paperwork(patients: dict[Story, Patient], clinician: User, now: datetime) -> None:
+    for story, patient in patients.items():
+        chance = Random(story.number)
+        for _call in range(chance.randint(0, 1 if story.course == Course.STEADY else 3)):
+            spoke = chance.random() < 0.7
+            log_time(
+                patient=patient,
+                minutes=chance.randint(4, 18),
+                is_conversation=spoke,
+                note="Phoned about recent readings." if spoke else "Reviewed readings.",
+                occurred_at=now - chance.random() * min(10, now.day - 1) * DAY,
+                actor=clinician,
+            )
+    quiet = next(patient for story, patient in patients.items() if story.course == Course.GONE_QUIET)
+    reason = "No readings for days, and no answer on the phone."
+    escalate(patient=quiet, priority=Urgency.ROUTINE, reason=reason, actor=clinician)
+    mark_read(Notification.objects.filter(event__at__lt=now - DAY / 4))
 
 
 def trickle() -> None:

@@ -10,6 +10,7 @@ from triage.limits.models import Limit, SensorDelay
 from triage.limits.services import save_default_limit
 from vitara.audit.admin_bases import AuditedAdmin
 from vitara.people.access import signed_in
+from vitara.web.admin_settings import FixedRowsAdmin
 from vitara.web.forms import note_field
 
 
@@ -40,12 +41,6 @@ class DefaultLimitAdmin(AuditedAdmin[Limit]):
 
 
 @admin.register(SensorDelay)
-class SensorDelayAdmin(AuditedAdmin[SensorDelay]):
+class SensorDelayAdmin(FixedRowsAdmin[SensorDelay]):
     list_display = ["direction", "minutes"]
     readonly_fields = ["direction"]
-
-    def has_add_permission(self, request: HttpRequest) -> bool:
-        return False
-
-    def has_delete_permission(self, request: HttpRequest, obj: SensorDelay | None = None) -> bool:
-        return False

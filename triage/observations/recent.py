@@ -10,6 +10,7 @@ from classification.kinds import Kind, Measurement, Unit
 from classification.rules import Classification
 from triage.observations.models import RecentReadings
 from triage.observations.rules import Reading
+from vitara.db import upsert
 
 KEPT_PER_KIND = 3  # As many as the risk score's trend looks at.
 
@@ -44,7 +45,7 @@ def load(patient_ids: Collection[int]) -> dict[int, Recent]:
 
 
 def save(by_patient: Mapping[int, Recent]) -> None:
-    RecentReadings.objects.bulk_create(
+    upsert(
         [
             RecentReadings(
                 patient_id=patient_id,
@@ -54,9 +55,6 @@ def save(by_patient: Mapping[int, Recent]) -> None:
             for patient_id, recent in by_patient.items()
             if recent.last_received_at
         ],
-        update_conflicts=True,
-        unique_fields=["patient"],
-        update_fields=["by_kind", "last_received_at"],
     )
 
 

@@ -1,4 +1,4 @@
-"""The one way in for every vital sign: validate, classify, store, alert, rescore."""
+"""The one way in for every vital sign: validate, classify, store, alert, queue messages, rescore."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence

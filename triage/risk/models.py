@@ -54,6 +54,13 @@ class PatientTriageSummary(models.Model):
         return self.days_non_compliant >= rules.NON_COMPLIANT_FROM_DAYS
 
     @property
+    def is_silent(self) -> bool:
+        """Unlike the No Data level, this holds while an alert is open too."""
+        return (
+            self.last_vital_reading is None or timezone.now() - self.last_vital_reading >= rules.NO_DATA_AFTER
+        )
+
+    @property
     def days_silent(self) -> int | None:
         return max(0, (timezone.now() - self.last_vital_reading).days) if self.last_vital_reading else None
 

@@ -47,6 +47,7 @@ class Workload:
     open_warning: int = 0
     # Acknowledged, and not yet closed.
     in_hand: int = 0
+    has_open_stat: bool = False
 
 
 class Driver(NamedTuple):
@@ -100,7 +101,7 @@ def score(work: Workload, recent: Mapping[Kind, Sequence[Reading]], limits: Limi
 
 def floor(work: Workload) -> int:
     """By its parts alone, a patient at 220/130 would score 40 and never turn red."""
-    if work.open_critical:
+    if work.open_critical or work.has_open_stat:
         return CRITICAL_FROM
     return WARNING_FROM if work.open_warning or work.in_hand else 0
 

@@ -8,6 +8,9 @@ from django.utils import timezone
 
 from triage.alerts.models import Alert, Status
 from triage.alerts.selectors import urgency
+from triage.escalations.automatic import follow_scores
+from triage.escalations.models import EscalationEvent
+from triage.escalations.rules import STAT_ABOVE_SCORE
 from triage.limits.rules import Limits, Severity
 from triage.limits.selectors import limits_for
 from triage.observations import recent
@@ -16,17 +19,13 @@ from triage.risk import rules
 from triage.risk.models import LevelChange, PatientTriageSummary
 from vitara.audit.services import record
 from vitara.celery import hurry
+from vitara.db import upsert
+from vitara.notifications.models import Urgency
 from vitara.people.models import Patient, User
 
 # Small enough that a live reading never waits long for a patient's lock.
 PATIENTS_PER_TRANSACTION = 500
 TREND_SPAN = timedelta(hours=24)
-
-SCORED_FIELDS = [
-    field.name
-    for field in PatientTriageSummary._meta.concrete_fields
-    if not field.primary_key and not field.name.startswith("last_reviewed")
-]
 
 
 def rescore(
@@ -35,22 +34,28 @@ def rescore(
     now: datetime | None = None,
     recent_readings: Mapping[int, Recent] | None = None,
     limits: Mapping[int, Limits] | None = None,
-) -> list[PatientTriageSummary]:
+) -> None:
     """Score locked patients, with a fixed number of queries. Pass on whatever is already loaded."""
     now = now or timezone.now()
     ids = [patient.pk for patient in patients]
     recent_readings, limits = recent_readings or recent.load(ids), limits or limits_for(ids)
     alerts = defaultdict(list)
-    needed = ["patient_id", "status", "severity", "created_at", "raised_at"]
+    needed = ["patient_id", "status", "severity", "paged_severity", "raised_at"]
     for alert in Alert.objects.live().filter(patient_id__in=ids).only(*needed).order_by():
         alerts[alert.patient_id].append(alert)
-    summaries = [_summary(p, alerts[p.pk], recent_readings[p.pk], limits[p.pk], now) for p in patients]
+    stat = EscalationEvent.objects.open().filter(patient_id__in=ids, priority=Urgency.STAT).order_by()
+    with_stat = set(stat.values_list("patient_id", flat=True))
+    summaries = [
+        _summary(
+            p, alerts[p.pk], recent_readings[p.pk], limits[p.pk], has_open_stat=p.pk in with_stat, now=now
+        )
+        for p in patients
+    ]
 
     stored = PatientTriageSummary.objects.filter(patient_id__in=ids).order_by()
-    levels = dict(stored.values_list("patient_id", "risk_level"))
-    PatientTriageSummary.objects.bulk_create(
-        summaries, update_conflicts=True, unique_fields=["patient"], update_fields=SCORED_FIELDS
-    )
+    before = list(stored.values_list("patient_id", "risk_level", "risk_score"))
+    levels = {pk: level for pk, level, _score in before}
+    upsert(summaries, keep=["last_reviewed_at", "last_reviewed_by"])
     LevelChange.objects.bulk_create(
         LevelChange(
             patient_id=summary.pk, at=now, left=levels.get(summary.pk, ""), entered=summary.risk_level
@@ -58,15 +63,28 @@ def rescore(
         for summary in summaries
         if summary.risk_level != levels.get(summary.pk)
     )
-    return summaries
+    soaring = {summary.pk for summary in summaries if summary.risk_score > STAT_ABOVE_SCORE}
+    soaring -= {pk for pk, _level, score in before if score > STAT_ABOVE_SCORE}
+    follow_scores([[alert for alert in alerts[pk] if alert.status == Status.OPEN] for pk in soaring], now=now)
 
 
 def _summary(
-    patient: Patient, alerts: Sequence[Alert], latest: Recent, limits: Limits, now: datetime
+    patient: Patient,
+    alerts: Sequence[Alert],
+    latest: Recent,
+    limits: Limits,
+    *,
+    has_open_stat: bool,
+    now: datetime,
 ) -> PatientTriageSummary:
     unanswered = [alert for alert in alerts if alert.status == Status.OPEN]
     critical = sum(alert.severity == Severity.CRITICAL for alert in unanswered)
-    work = rules.Workload(critical, len(unanswered) - critical, in_hand=len(alerts) - len(unanswered))
+    work = rules.Workload(
+        critical,
+        len(unanswered) - critical,
+        in_hand=len(alerts) - len(unanswered),
+        has_open_stat=has_open_stat,
+    )
     score = rules.score(work, latest.by_kind, limits, now)
     last_heard = score.last_reading_at or patient.enrolled_at
     return PatientTriageSummary(

@@ -25,7 +25,7 @@ def web_server(address: str) -> Child:
 
 def worker() -> Child:
     # Threads, because the tasks mostly wait on the database or the network.
-    options = "--pool threads --concurrency 4 --without-gossip --without-mingle --without-heartbeat"
+    options = "--pool threads --concurrency 8 --without-gossip --without-mingle --without-heartbeat"
     return Child("worker", [*CELERY, "worker", *options.split()])
 
 

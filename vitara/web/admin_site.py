@@ -10,5 +10,5 @@ class VitaraAdminSite(admin.AdminSite):
 
     def register(self, model_or_iterable: Any, admin_class: Any = None, **options: Any) -> None:
         # Libraries register screens that would write past our audit log and role rules.
-        if admin_class is None or admin_class.__module__.split(".")[0] not in {"django", "knox"}:
+        if admin_class is None or admin_class.__module__.split(".")[0] not in {"django", "knox", "webpush"}:
             super().register(model_or_iterable, admin_class, **options)

@@ -4,6 +4,7 @@ from django.conf import settings
 from django.http import HttpRequest
 
 from vitara.health.selectors import silent_processes
+from vitara.notifications.selectors import unread_count
 
 
 def clinic(request: HttpRequest) -> dict[str, Any]:
@@ -11,4 +12,5 @@ def clinic(request: HttpRequest) -> dict[str, Any]:
         "demo": settings.DEMO,
         "emergency_number": settings.EMERGENCY_NUMBER,
         "silent_processes": silent_processes,  # Called only by the pages that show it.
+        "unread_count": lambda: unread_count(request.user),
     }

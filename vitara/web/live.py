@@ -1,10 +1,16 @@
 """Parts of a page that refresh themselves. static/js/live.js is the other half."""
 
 import hashlib
+from collections.abc import Callable
 from typing import Any
 
+from django.core.exceptions import ValidationError
+from django.forms import BaseForm
 from django.http import HttpRequest, HttpResponse
 from django.template.loader import render_to_string
+
+from vitara.web.errors import ConflictError
+from vitara.web.forms import errors_in_words
 
 VERSION_HEADER = "X-Live-Version"
 ANSWER_HEADER = "X-Live-Answer"
@@ -19,13 +25,21 @@ def render_live(request: HttpRequest, template: str, context: dict[str, Any]) ->
     return HttpResponse(html, headers={VERSION_HEADER: version})
 
 
-def render_answer(
-    request: HttpRequest, message: str, *, status: int = 200, unsaved: str = ""
-) -> HttpResponse:
-    """The reply to a button inside a live region. It is shown as a notice, and every region refreshes.
+def answer(request: HttpRequest, act: Callable[..., str], form: BaseForm | None = None) -> HttpResponse:
+    """The reply to a button inside a live region: it is shown as a notice, and every region refreshes.
 
-    `unsaved` is text that the user typed and would otherwise lose.
+    `act` gets the form's values, and returns what to say. A refusal quotes the note back, so it is not lost.
     """
-    context = {"message": message, "failed": status >= 400, "unsaved": unsaved}
+    if form is not None and not form.is_valid():
+        message, status = errors_in_words(form), 400
+    else:
+        try:
+            message, status = act(**(form.cleaned_data if form is not None else {})), 200
+        except ValidationError as refusal:
+            message, status = " ".join(refusal.messages), 400
+        except ConflictError as conflict:
+            message, status = str(conflict), 409
+    failed = status != 200
+    context = {"message": message, "failed": failed, "unsaved": failed and request.POST.get("note")}
     html = render_to_string("web/answer.html", context, request)
     return HttpResponse(html, status=status, headers={ANSWER_HEADER: "1"})

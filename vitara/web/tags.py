@@ -9,7 +9,8 @@ from django.utils.translation import ngettext
 register = template.Library()
 
 
-def _roughly(span: timedelta) -> str:
+@register.filter
+def roughly(span: timedelta) -> str:
     minutes = int(span.total_seconds() // 60)
     if minutes < 120:
         return _("%(count)d min") % {"count": minutes}
@@ -19,9 +20,15 @@ def _roughly(span: timedelta) -> str:
 
 
 @register.filter
+def until(moment: datetime) -> str:
+    span = moment - timezone.now()
+    return _("under a minute") if span < timedelta(minutes=1) else roughly(span)
+
+
+@register.filter
 def ago(moment: datetime) -> str:
     span = timezone.now() - moment
-    return _("just now") if span < timedelta(minutes=1) else _("%(span)s ago") % {"span": _roughly(span)}
+    return _("just now") if span < timedelta(minutes=1) else _("%(span)s ago") % {"span": roughly(span)}
 
 
 @register.inclusion_tag("web/sort_heading.html", takes_context=True)

@@ -21,12 +21,13 @@ EDGES = {
         "weight 200 kg",
     ],
     "warning low": [
-        "89/60", "80/60", "100/59", "100/50", "pulse 49", "pulse 40", "spo2 94", "spo2 90", "glucose 71 mg/dL",
-        "glucose 70 mg/dL", "glucose 54 mg/dL", "glucose 3.0 mmol/L", "respiratory_rate 11", "respiratory_rate 9",
+        "89/60", "80/60", "100/59", "100/50", "pulse 49", "pulse 40", "spo2 94", "spo2 90",
+        "glucose 71 mg/dL", "glucose 70 mg/dL", "glucose 54 mg/dL", "glucose 3.0 mmol/L",
+        "respiratory_rate 11", "respiratory_rate 9",
     ],
     "critical low": [
-        "79/60", "100/49", "pulse 39", "spo2 89", "glucose 53 mg/dL", "glucose 2.9 mmol/L", "glucose LOW mmol/L",
-        "temperature 35.0 degC", "respiratory_rate 8",
+        "79/60", "100/49", "pulse 39", "spo2 89", "glucose 53 mg/dL", "glucose 2.9 mmol/L",
+        "glucose LOW mmol/L", "temperature 35.0 degC", "respiratory_rate 8",
     ],
     "warning high": [
         "140/70", "130/90", "141/80", "180/120", "pulse 101", "pulse 130", "glucose 181 mg/dL",
@@ -120,8 +121,10 @@ def test_a_normal_value_or_a_long_gap_ends_a_sensors_run(patient):
 
 
 def test_a_late_sensor_reading_can_complete_a_run(patient):
-    sense(patient, 65, [0, 5, 10, 15, 20])
-    assert (alerts_of(patient), patient.alerts.get().breach_count) == (["warning low"], 2)
+    sense(patient, 65, [0, 5, 10])
+    assert alerts_of(patient) == []
+    sense(patient, 65, [15])
+    assert alerts_of(patient) == ["warning low"]
 
 
 @pytest.mark.parametrize(

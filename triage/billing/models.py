@@ -1,0 +1,43 @@
+from django.db import models
+from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
+
+from vitara.encryption.fields import EncryptedTextField
+from vitara.notifications.models import Urgency
+from vitara.people.models import Patient, User
+
+
+class BillingRecord(models.Model):
+    """Evidence of work for a patient. An escalation leaves one with no minutes; only logged minutes count."""
+
+    class Activity(models.TextChoices):
+        ESCALATION = "escalation", _("Escalation")
+        TIME = "time", _("Logged time")
+
+    patient = models.ForeignKey(
+        Patient, models.PROTECT, related_name="billing_records", verbose_name=_("patient")
+    )
+    activity = models.CharField(_("activity"), max_length=10, choices=Activity.choices)
+    occurred_at = models.DateTimeField(_("time"))
+    staff = models.ForeignKey(
+        User, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("staff")
+    )
+    minutes = models.PositiveSmallIntegerField(_("minutes"), default=0)
+    is_conversation = models.BooleanField(_("real-time conversation"), default=False)
+    priority = models.CharField(_("priority"), max_length=10, choices=Urgency.choices, blank=True)
+    note = EncryptedTextField(_("note"), blank=True)
+    voided_at = models.DateTimeField(_("voided"), null=True)
+
+    class Meta:
+        verbose_name = _("billing record")
+        ordering = ["-occurred_at", "-id"]
+        constraints = [
+            models.CheckConstraint(
+                condition=Q(activity="time", minutes__gt=0)
+                | Q(activity="escalation", minutes=0, is_conversation=False),
+                name="only_logged_time_has_minutes",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.get_activity_display()} #{self.pk}"

@@ -1,0 +1,152 @@
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from itertools import islice
+from zoneinfo import ZoneInfo
+
+from django.db.models import F, Max, Min
+from django.db.models.functions import TruncDate
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from triage.billing import rules
+from triage.billing.models import BillingRecord
+from triage.billing.rules import Period
+from triage.observations.models import Observation
+from triage.observations.rules import Source
+from vitara.people.models import Patient
+
+PATIENTS_AT_ONCE = 500
+
+
+@dataclass(frozen=True)
+class Month:
+    """One patient's evidence for one calendar month."""
+
+    patient: Patient
+    first: date
+    today: date
+    entries: list[BillingRecord]
+    periods: list[Period]
+    set_up_on: date | None
+
+    @property
+    def minutes(self) -> int:
+        return sum(entry.minutes for entry in self.entries)
+
+    @property
+    def conversations(self) -> int:
+        return sum(entry.is_conversation for entry in self.entries)
+
+    @property
+    def escalations(self) -> int:
+        return sum(entry.activity == BillingRecord.Activity.ESCALATION for entry in self.entries)
+
+    @property
+    def codes(self) -> dict[str, int]:
+        """A period's code falls in the month in which the period ends."""
+        earned = rules.time_codes(self.minutes, self.conversations)
+        earned += Counter(period.code for period in self.periods if self._holds(period.end))
+        earned[rules.SET_UP] = int(self.set_up_on is not None and self._holds(self.set_up_on))
+        return {code: earned[code] for code in rules.CODES if earned[code]}
+
+    @property
+    def close_to(self) -> list[str]:
+        """What little more would earn a code, while there is still time."""
+        hints = [
+            _("%(days)d more day(s) of device data for %(code)s")
+            % {"days": period.days_needed, "code": rules.FULL_DATA}
+            for period in self.periods
+            if period.is_close
+        ]
+        if not self._holds(self.today):
+            return hints
+        code, minutes = rules.next_time_code(self.minutes)
+        if self.minutes >= rules.SHORT_MINUTES and not self.conversations:
+            hints.append(
+                _("a real-time conversation for %(code)s") % {"code": min(rules.time_codes(self.minutes, 1))}
+            )
+        elif minutes <= rules.CLOSE_MINUTES:
+            hint = (
+                _("%(minutes)d more min for %(code)s")
+                if self.conversations
+                else _("%(minutes)d more min and a conversation for %(code)s")
+            )
+            hints.append(hint % {"minutes": minutes, "code": code})
+        return hints
+
+    def _holds(self, day: date) -> bool:
+        return day.replace(day=1) == self.first
+
+
+def months(patients: Iterable[Patient], first: date) -> Iterator[Month]:
+    last = rules.last_of_month(first)
+    reach = timedelta(days=rules.PERIOD_DAYS)
+    for chunk in _chunks(patients):
+        days = device_days(chunk, first - reach, last + reach)
+        entries = defaultdict(list)
+        # A day's margin either side covers every time zone.
+        around = (_midnight(first - timedelta(days=1), "UTC"), _midnight(last + timedelta(days=2), "UTC"))
+        standing = BillingRecord.objects.filter(patient__in=chunk, voided_at=None, occurred_at__range=around)
+        for entry in standing.select_related("staff"):
+            entries[entry.patient_id].append(entry)
+        for patient in chunk:
+            today, enrolled = _local_days(patient)
+            yield Month(
+                patient,
+                first,
+                today,
+                [
+                    e
+                    for e in entries[patient.pk]
+                    if first <= e.occurred_at.astimezone(patient.zone).date() <= last
+                ],
+                list(rules.periods(enrolled, days[patient.pk], first=first, last=last, today=today)),
+                rules.set_up_day([day for day in days[patient.pk] if day >= enrolled]),
+            )
+
+
+def current_periods(patients: Iterable[Patient]) -> Iterator[tuple[Patient, Period]]:
+    around, reach = timezone.localdate(), timedelta(days=rules.PERIOD_DAYS + 2)
+    for chunk in _chunks(patients):
+        days = device_days(chunk, around - reach, around + reach)
+        for patient in chunk:
+            today, enrolled = _local_days(patient)
+            for period in rules.periods(enrolled, days[patient.pk], first=today, last=today, today=today):
+                yield patient, period
+
+
+def device_days(patients: Sequence[Patient], first: date, last: date) -> dict[int, set[date]]:
+    """The local days in this span with data that nobody typed, and the first and last such day before it."""
+    found: dict[int, set[date]] = defaultdict(set)
+    for zone in {patient.time_zone for patient in patients}:
+        readings = Observation.objects.standing().exclude(source=Source.MANUAL).order_by()
+        readings = readings.filter(patient__in=[patient for patient in patients if patient.time_zone == zone])
+        start, end = _midnight(first, zone), _midnight(last + timedelta(days=1), zone)
+        inside = readings.filter(observed_at__gte=start, observed_at__lt=end)
+        for patient_id, day in inside.values_list(
+            "patient_id", TruncDate("observed_at", tzinfo=ZoneInfo(zone))
+        ).distinct():
+            found[patient_id].add(day)
+        earlier = readings.filter(observed_at__lt=start, observed_at__gte=F("patient__enrolled_at"))
+        for patient_id, *ends in earlier.values_list("patient_id").annotate(
+            Min("observed_at"), Max("observed_at")
+        ):
+            found[patient_id].update(moment.astimezone(ZoneInfo(zone)).date() for moment in ends)
+    return found
+
+
+def _local_days(patient: Patient) -> tuple[date, date]:
+    """Today, and the day of enrolment."""
+    return timezone.localdate(timezone=patient.zone), timezone.localdate(patient.enrolled_at, patient.zone)
+
+
+def _midnight(day: date, zone: str) -> datetime:
+    return datetime.combine(day, time.min, ZoneInfo(zone))
+
+
+def _chunks(patients: Iterable[Patient]) -> Iterator[list[Patient]]:
+    remaining = iter(patients)
+    while chunk := list(islice(remaining, PATIENTS_AT_ONCE)):
+        yield chunk

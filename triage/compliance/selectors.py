@@ -1,0 +1,29 @@
+from typing import NamedTuple
+
+from triage.billing.rules import Period
+from triage.billing.selectors import current_periods
+from triage.risk.models import PatientTriageSummary
+from vitara.people.models import Patient, PatientQuerySet
+
+
+class Lapse(NamedTuple):
+    patient: Patient
+    summary: PatientTriageSummary
+    period: Period
+
+    @property
+    def patient_id(self) -> int:
+        return self.patient.pk
+
+
+def lapses(patients: PatientQuerySet) -> list[Lapse]:
+    """Who has gone quiet, or is falling short of 16 device days in 30. The longest silent come first."""
+    monitored = patients.filter(is_active=True, triage_summary__isnull=False)
+    found = [
+        Lapse(patient, patient.triage_summary, period)
+        for patient, period in current_periods(
+            monitored.select_related("triage_summary", "assigned_clinician")
+        )
+        if patient.triage_summary.is_silent or period.is_behind
+    ]
+    return sorted(found, key=lambda lapse: (not lapse.summary.is_silent, -lapse.summary.days_non_compliant))

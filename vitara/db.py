@@ -1,0 +1,21 @@
+from collections.abc import Collection, Sequence
+from typing import TypeVar
+
+from django.db.models import Model
+
+M = TypeVar("M", bound=Model)
+
+
+def upsert(rows: Sequence[M], *, keep: Collection[str] = ()) -> None:
+    """Write rows by primary key in one statement, several times as fast as `bulk_update`.
+
+    The fields in `keep` stay as they are in rows that exist.
+    """
+    if rows:
+        meta = rows[0]._meta
+        fields = [
+            field.name for field in meta.concrete_fields if not field.primary_key and field.name not in keep
+        ]
+        type(rows[0])._base_manager.bulk_create(
+            rows, update_conflicts=True, unique_fields=["pk"], update_fields=fields
+        )

@@ -1,0 +1,101 @@
+"""Telling people. Call these inside the transaction of whatever there is to tell."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.urls import reverse
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from vitara.celery import hurry
+from vitara.notifications.channels import TRANSPORTS
+from vitara.notifications.models import Channel, Delivery, Event, Notification, Urgency
+from vitara.people.models import User
+
+CHANNELS_FOR: dict[Urgency, list[Channel]] = {
+    Urgency.ROUTINE: [],
+    Urgency.URGENT: [Channel.PUSH],
+    Urgency.STAT: [Channel.PUSH, Channel.SMS],
+}
+
+
+@dataclass(frozen=True)
+class Announcement:
+    event: Event
+    user_ids: Collection[int]
+
+
+def announce(announcements: Sequence[Announcement]) -> None:
+    """Save the events, an in-app copy for each person, and the outbox rows, with a fixed number of queries."""
+    people = User.objects.filter(pk__in={pk for each in announcements for pk in each.user_ids})
+    users = {user.pk: user for user in people.prefetch_related("webpush_info")}
+    Event.objects.bulk_create(each.event for each in announcements)
+    notifications = Notification.objects.bulk_create(
+        Notification(event=each.event, user=users[pk])
+        for each in announcements
+        for pk in sorted(set(each.user_ids))
+    )
+    post(
+        delivery
+        for each in notifications
+        for delivery in route(each, CHANNELS_FOR[Urgency(each.event.urgency)], now=each.event.at)
+    )
+
+
+def route(
+    notification: Notification,
+    wanted: Sequence[Channel],
+    *,
+    spare: Sequence[Channel] | None = None,
+    now: datetime,
+) -> list[Delivery]:
+    """A delivery for each wanted channel. One that cannot work is recorded so, and a spare takes its place."""
+    user, queue = notification.user, list(wanted)
+    spares = [channel for channel in Channel if channel not in wanted] if spare is None else list(spare)
+    deliveries = []
+    for channel in queue:
+        obstacle = TRANSPORTS[channel].obstacle(user)
+        if obstacle and spares:
+            queue.append(spares.pop(0))
+        per_device = channel == Channel.PUSH and not obstacle
+        for device_id in [link.subscription_id for link in user.webpush_info.all()] if per_device else [None]:
+            status = Delivery.Status.UNAVAILABLE if obstacle else Delivery.Status.PENDING
+            deliveries.append(
+                Delivery(
+                    notification=notification,
+                    channel=channel,
+                    device_id=device_id,
+                    status=status,
+                    problem=obstacle,
+                    due_at=now,
+                )
+            )
+    return deliveries
+
+
+def post(deliveries: Iterable[Delivery]) -> None:
+    if any(each.status == Delivery.Status.PENDING for each in Delivery.objects.bulk_create(deliveries)):
+        hurry("vitara.notifications.tasks.send_due")
+
+
+@transaction.atomic
+def send_test(user: User) -> Notification:
+    """Try every channel by the same path as a real message."""
+    now = timezone.now()
+    event = Event.objects.create(
+        headline=_("This is the test you asked for."),
+        path=reverse("notifications"),
+        urgency=Urgency.ROUTINE,
+        at=now,
+    )
+    notification = Notification.objects.create(event=event, user=user)
+    post(route(notification, list(Channel), now=now))
+    return notification
+
+
+def mark_read(notifications: QuerySet[Notification]) -> None:
+    if unread := list(notifications.filter(read_at=None).values_list("pk", flat=True)):
+        Notification.objects.filter(pk__in=unread).update(read_at=timezone.now())
