@@ -58,7 +58,7 @@ class Period:
 
     @property
     def code(self) -> str:
-        """Fewer than 16 days earn their code only once the period is over, since the two exclude each other."""
+        """The two codes exclude each other, so the lesser waits until the period is over."""
         if not self.days_needed:
             return FULL_DATA
         return SOME_DATA if self.is_over and len(self.device_days) >= SOME_DATA_DAYS else ""

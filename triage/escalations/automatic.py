@@ -154,13 +154,13 @@ def _repeated_breaches(episodes: Sequence[Episode], now: datetime) -> list[Cause
         observation__observed_at__gt=now - rules.REPEATS_WITHIN,
         observation__voided_at=None,
     ).exclude(observation__source=Source.CGM)
-    counts = {
+    counts: dict[tuple[int, str], int] = {
         (patient_id, kind): count
         for patient_id, kind, count in breaches.values_list("alert__patient_id", "alert__kind").annotate(
             count=Count("observation", distinct=True)
         )
     }
-    arrived = defaultdict(set)
+    arrived: dict[tuple[int, str], set[int]] = defaultdict(set)
     for episode in fresh:
         arrived[episode.alert.patient_id, episode.alert.kind] |= episode.live_breach_ids
 

@@ -29,7 +29,7 @@ class Announcement:
 
 
 def announce(announcements: Sequence[Announcement]) -> None:
-    """Save the events, an in-app copy for each person, and the outbox rows, with a fixed number of queries."""
+    """Save the events, their in-app copies and the outbox rows, with a fixed number of queries."""
     people = User.objects.filter(pk__in={pk for each in announcements for pk in each.user_ids})
     users = {user.pk: user for user in people.prefetch_related("webpush_info")}
     Event.objects.bulk_create(each.event for each in announcements)
@@ -52,7 +52,7 @@ def route(
     spare: Sequence[Channel] | None = None,
     now: datetime,
 ) -> list[Delivery]:
-    """A delivery for each wanted channel. One that cannot work is recorded so, and a spare takes its place."""
+    """A delivery for each wanted channel. One that cannot work says why, and a spare stands in."""
     user, queue = notification.user, list(wanted)
     spares = [channel for channel in Channel if channel not in wanted] if spare is None else list(spare)
     deliveries = []

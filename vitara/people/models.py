@@ -47,6 +47,8 @@ class User(AbstractBaseUser):
 
     objects: ClassVar[UserManager] = UserManager()
 
+    webpush_info: Any  # Added by django-webpush, which has no types.
+
     USERNAME_FIELD = "username"
 
     class Meta:
