@@ -98,12 +98,12 @@ def classify(measurement: Measurement, ranges: RangeSet) -> Classification | Non
         return None
     value = measurement.quantity.shown_in(unit)
     if measurement.kind == Kind.KETONES:
-        return _classify_ketones(value, ranges.effective)
+        return classify_ketones(value, ranges.effective)
 
     diastolic = None if measurement.diastolic is None else as_on_a_meter(measurement.diastolic, unit)
-    if found := _best_match(ranges.effective, value, diastolic):
+    if found := best_match(ranges.effective, value, diastolic):
         return found
-    if found := _best_match(ranges.shared, value, diastolic):
+    if found := best_match(ranges.shared, value, diastolic):
         return replace(found, from_global=True)
     if measurement.kind == Kind.GLUCOSE:
         return _beyond_every_glucose_row(value, [*ranges.personal, *ranges.shared])
@@ -119,7 +119,7 @@ def standard_ketone_severity(value: Decimal) -> int:
     return 4 if value < 3 else 5
 
 
-def _best_match(bands: Sequence[Band], value: Decimal, diastolic: Decimal | None) -> Classification | None:
+def best_match(bands: Sequence[Band], value: Decimal, diastolic: Decimal | None) -> Classification | None:
     matching = [band for band in bands if band.matches(value, diastolic)]
     if not matching:
         return None
@@ -127,7 +127,7 @@ def _best_match(bands: Sequence[Band], value: Decimal, diastolic: Decimal | None
     return Classification(band.label, band.category, band.severity or UNCLASSIFIED.severity)
 
 
-def _classify_ketones(value: Decimal, bands: Sequence[Band]) -> Classification:
+def classify_ketones(value: Decimal, bands: Sequence[Band]) -> Classification:
     if not bands:
         return UNCLASSIFIED
     rising = sorted(bands, key=lambda band: band.span.below or 0)

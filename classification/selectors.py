@@ -1,11 +1,25 @@
 from collections import defaultdict
 from collections.abc import Collection
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from classification.kinds import Kind
-from classification.models import TABLES
+from classification.models import TABLES, RangeRow
 from classification.rules import Band, RangeSet
+from vitara.people.models import Patient
+
+
+def effective(rows: QuerySet[RangeRow], patient: Patient | None) -> QuerySet[RangeRow]:
+    """Of these rows, those in the patient's own set, or in the global set when they have none."""
+    return rows.filter(patient=patient if has_own_set(rows.model, patient) else None)
+
+
+def has_own_set(table: type[RangeRow], patient: Patient | None) -> bool:
+    return patient is not None and table.objects.filter(patient=patient).exists()
+
+
+def range_set(kind: Kind, patient_id: int | None) -> RangeSet:
+    return RangeBook([patient_id] if patient_id else [], [kind]).for_patient(patient_id, kind)
 
 
 class RangeBook:

@@ -1,6 +1,8 @@
+import zlib
 from collections.abc import Collection, Sequence
 from typing import TypeVar
 
+from django.db import connection
 from django.db.models import Model
 
 M = TypeVar("M", bound=Model)
@@ -19,3 +21,10 @@ def upsert(rows: Sequence[M], *, keep: Collection[str] = ()) -> None:
         type(rows[0])._base_manager.bulk_create(
             rows, update_conflicts=True, unique_fields=["pk"], update_fields=fields
         )
+
+
+def take_turn(name: str) -> None:
+    """Be the only writer under this name until the transaction ends, so that a check stays true."""
+    if connection.vendor == "postgresql":  # SQLite has one writer anyway.
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [zlib.crc32(name.encode())])

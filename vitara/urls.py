@@ -15,6 +15,7 @@ urlpatterns = [
     path("", include("vitara.people.urls")),
     path("", include("vitara.audit.urls")),
     path("", include("vitara.notifications.urls")),
+    path("", include("classification.urls")),
     path("", include("triage.observations.urls")),
     path("", include("triage.limits.urls")),
     path("", include("triage.alerts.urls")),

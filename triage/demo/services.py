@@ -11,6 +11,8 @@ from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
 from classification.kinds import Kind
+from classification.models import PulseRange
+from classification.services import copy_global_set, save_range
 from triage.alerts.models import Alert, Outcome, Status
 from triage.alerts.services import acknowledge
 from triage.billing.services import log_time
@@ -140,6 +142,11 @@ def _do_paperwork(patients: dict[Story, Patient], clinician: User, now: datetime
                 occurred_at=now - chance.random() * min(10, now.day - 1) * DAY,
                 actor=clinician,
             )
+    athlete = patients[STORIES[5]]
+    for row in copy_global_set(PulseRange, athlete, actor=None):
+        if row.category == PulseRange.Category.LOW:
+            row.label, row.severity = "Resting (trained)", 1
+            save_range(row, actor=None)
     quiet = next(patient for story, patient in patients.items() if story.course == Course.GONE_QUIET)
     reason = "No readings for days, and no answer on the phone."
     escalate(patient=quiet, priority=Urgency.ROUTINE, reason=reason, actor=clinician)

@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 
 from classification.kinds import Kind
 from classification.rules import classify
-from classification.selectors import RangeBook
+from classification.selectors import range_set
 from triage.alerts.rules import LONGEST_PAGED, worst_breach
 from triage.limits.selectors import limits_for
 from triage.observations import recent, services
@@ -86,8 +86,5 @@ def void_reading(request: SignedInRequest, patient_id: int, reading_id: int) -> 
 def _ketone_advice(observation: Observation) -> str:
     if observation.kind != Kind.KETONES or observation.voided_at:
         return ""
-    ranges = RangeBook([observation.patient_id], [Kind.KETONES]).for_patient(
-        observation.patient_id, Kind.KETONES
-    )
-    found = classify(observation.measurement, ranges)
+    found = classify(observation.measurement, range_set(Kind.KETONES, observation.patient_id))
     return found.advice if found else ""

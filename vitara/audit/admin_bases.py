@@ -83,6 +83,6 @@ class ReadOnlyAdmin(AuditedAdmin[M]):
     def get_search_results(
         self, request: HttpRequest, queryset: QuerySet[M], search_term: str
     ) -> tuple[QuerySet[M], bool]:
-        if search_term:
+        if search_term and self.search_fields:
             queryset = queryset.filter(patient__in=Patient.objects.matching(search_term))
         return queryset, False

@@ -1,14 +1,13 @@
 from django.core.exceptions import PermissionDenied
-from django.db import connection, transaction
+from django.db import transaction
 from django.utils.translation import gettext as _
 
 from vitara.audit.services import delete_audited, record, save_audited
+from vitara.db import take_turn
 from vitara.people import ordering, search_terms
 from vitara.people.models import CareLink, Patient, SearchTerm, User
 from vitara.people.roles import Role
 from vitara.people.signals import patient_saved
-
-DIRECTORY_LOCK = 0x56495441  # Any number that no other advisory lock uses.
 
 
 def may_manage(actor: User | None, role: str) -> bool:
@@ -18,7 +17,7 @@ def may_manage(actor: User | None, role: str) -> bool:
 
 @transaction.atomic
 def save_user(user: User, *, actor: User | None) -> User:
-    _lock_directory()
+    take_turn("people")
     stored = User.objects.filter(pk=user.pk).first()
     if not may_manage(actor, user.role) or (stored and not may_manage(actor, stored.role)):
         raise PermissionDenied(_("Only a super admin can make or edit a super admin."))
@@ -39,7 +38,7 @@ def record_password_change(user: User, *, actor: User | None) -> None:
 @transaction.atomic
 def save_patient(patient: Patient, *, actor: User | None) -> Patient:
     """Enrol a patient, or store changes to one."""
-    _lock_directory()
+    take_turn("people")
     enrolling = patient.pk is None
     by_clinician = actor is not None and actor.role == Role.CLINICIAN
     if enrolling and by_clinician and patient.assigned_clinician is None:
@@ -63,7 +62,7 @@ def save_patient(patient: Patient, *, actor: User | None) -> Patient:
 
 @transaction.atomic
 def link(*, user: User, patient: Patient, actor: User | None) -> CareLink:
-    _lock_directory()
+    take_turn("people")
     care_link = CareLink(user=user, patient=patient)
     care_link.full_clean()
     return save_audited(care_link, actor=actor)
@@ -71,10 +70,3 @@ def link(*, user: User, patient: Patient, actor: User | None) -> CareLink:
 
 def unlink(care_link: CareLink, *, actor: User | None) -> None:
     delete_audited(care_link, actor=actor)
-
-
-def _lock_directory() -> None:
-    """One writer of people at a time, so that a uniqueness check or a place in the order stays true."""
-    if connection.vendor == "postgresql":  # SQLite has one writer anyway.
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [DIRECTORY_LOCK])

@@ -1,6 +1,6 @@
 from typing import Any
 
-from django.core.exceptions import ValidationError
+from django.core.exceptions import RequestDataTooBig, ValidationError
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.utils.translation import gettext as _
@@ -8,6 +8,8 @@ from rest_framework import exceptions, status
 from rest_framework.response import Response
 from rest_framework.serializers import as_serializer_error
 from rest_framework.views import exception_handler
+
+from vitara.web.parsers import BodyTooLarge
 
 
 class ConflictError(Exception):
@@ -24,6 +26,8 @@ def api_exception_handler(error: Exception, context: dict[str, Any]) -> Response
         return Response({"detail": str(error), **error.facts}, status=status.HTTP_409_CONFLICT)
     if isinstance(error, ValidationError):
         error = exceptions.ValidationError(as_serializer_error(error))
+    if isinstance(error, RequestDataTooBig):
+        error = BodyTooLarge()
     if isinstance(error, Http404):
         error = exceptions.NotFound()
     return exception_handler(error, context)
