@@ -110,9 +110,8 @@ class RangeAdmin(AuditedAdmin[RangeRow]):
                 messages.success(request, _("Copied. Changes to these rows affect this patient alone."))
         except ValidationError as refusal:
             messages.error(request, " ".join(refusal.messages))
-        return redirect(
-            f"{reverse(f'admin:classification_{self.opts.model_name}_changelist')}?scope={patient.pk}"
-        )
+        changelist = reverse(f"admin:classification_{self.opts.model_name}_changelist")
+        return redirect(f"{changelist}?scope={patient.pk}")
 
 
 @admin.register(GlucoseRange)

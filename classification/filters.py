@@ -12,7 +12,7 @@ class ScopeFilter(django_filters.FilterSet):
         queryset=lambda request: (
             Patient.objects.visible_to(request.user) if request else Patient.objects.none()
         ),
-        help_text="This patient's own set, or the global one when they have none. By default, the global set.",
+        help_text="The set that applies to this patient. By default, the global set.",
     )
     search = django_filters.CharFilter("label", "icontains")
 

@@ -63,7 +63,8 @@ class RangeForm(forms.ModelForm[RangeRow]):
 
     def clean(self) -> dict[str, Any] | None:
         patient, table = self.cleaned_data.get("patient"), type(self.instance)
-        check_room(table(pk=self.instance.pk, patient=patient))
+        if self.instance.pk is None:
+            check_room(table(patient=patient))
         if patient and not has_own_set(table, patient) and not self.cleaned_data["replaces_global"]:
             self.add_error("replaces_global", _("This is the patient's first row. Tick the box to go ahead."))
         return super().clean()
