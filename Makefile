@@ -3,13 +3,16 @@ PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: .venv/.run
 	VITARA_DATA_DIR="$${VITARA_DATA_DIR:-.demo}" exec $(BIN)/vitara serve --demo --port $(PORT)
 
 test: .venv/.test
 	$(BIN)/pytest $(ARGS)
+
+bench: .venv/.test
+	$(BIN)/pytest --quiet --capture=no tests/benchmarks/promptness.py
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import URLPattern, path, reverse
 from django.utils.decorators import method_decorator
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django.views.decorators.http import require_POST
 
@@ -127,9 +128,16 @@ class KetoneThresholdAdmin(RangeAdmin):
 @admin.register(PressureRange)
 class PressureRangeAdmin(RangeAdmin):
     columns = [
-        "min_systolic", "max_systolic", "is_or_logic", "min_diastolic", "max_diastolic", "category", "severity",
-        "sort_order",
+        "min_systolic", "max_systolic", "is_or_logic", "min_diastolic", "max_diastolic", "category",
+        "severity", "sort_order",
     ]  # fmt: skip
+
+    def get_list_display(self, request: HttpRequest) -> Any:
+        return ["logic" if name == "is_or_logic" else name for name in super().get_list_display(request)]
+
+    @admin.display(description=_("logic"))
+    def logic(self, row: PressureRange) -> str:
+        return gettext("OR") if row.is_or_logic else gettext("AND")
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         if db_field.name == "is_or_logic":

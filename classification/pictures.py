@@ -12,7 +12,7 @@ from classification.rules import CLASSIFIED_IN, Band, Classification, Span, best
 USUAL_TOP = {Kind.GLUCOSE: 24, Kind.KETONES: 4, Kind.PULSE: 140, Kind.BLOOD_PRESSURE: 220}
 USUAL_DIASTOLIC_TOP = 140
 WIDTH, GRID_HEIGHT = 900, 300
-WIDTH_OF_A_LETTER = 7.5
+WIDTH_OF_A_LETTER = 7
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Area:
     @property
     def fits_label(self) -> bool:
         return (
-            self.width > WIDTH_OF_A_LETTER * len(self.found.label if self.found else "gap") + 8
+            self.width > WIDTH_OF_A_LETTER * len(self.found.label if self.found else "gap") + 2
             and self.height >= 20
         )
 

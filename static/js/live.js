@@ -1,16 +1,19 @@
 // Regions marked data-live poll the server through htmx. vitara/web/live.py is the other half.
 (() => {
   const STALE_AFTER_MS = 12000;
+  const SETTLING_MS = 800;
   const NOTICE_SHOWN_MS = 6000;
   const byId = (id) => document.getElementById(id);
   const on = (name, handler) => document.body.addEventListener(name, handler);
   const regions = () => [...document.querySelectorAll("[data-live]")];
   const isShown = (region) => !region.closest("[hidden]");
   const clock = (moment) => new Date(moment).toLocaleTimeString(document.documentElement.lang);
+  const cardsIn = (region) => [...region.querySelectorAll("article")].map((card) => card.id).join();
   const refresh = () => htmx.trigger(document.body, "refresh");
   const heardAt = new Map(regions().map((region) => [region, Date.now()]));
   let drafts = [];
   let unfolded = [];
+  let cardsBefore = "";
 
   function notify(template, note) {
     const notice = byId(template).content.cloneNode(true);
@@ -56,12 +59,18 @@
         return;
       }
       detail.target.dataset.version = detail.xhr.getResponseHeader("X-Live-Version");
+      cardsBefore = cardsIn(detail.target);
       drafts = [...detail.target.querySelectorAll("textarea")];
       unfolded = [...detail.target.querySelectorAll("details[id][open]")].map((details) => details.id);
     }
   });
 
-  on("htmx:afterSwap", () => {
+  on("htmx:afterSwap", ({ target }) => {
+    // When cards move, a click already on its way, or a double one, must not answer an alert unread.
+    if (heardAt.has(target) && cardsBefore && cardsBefore !== cardsIn(target)) {
+      target.dataset.settling = "";
+      setTimeout(() => delete target.dataset.settling, SETTLING_MS);
+    }
     for (const id of unfolded.splice(0)) byId(id)?.setAttribute("open", "");
     for (const note of drafts.splice(0)) {
       if (!note.isConnected && note.value.trim() && note.value !== note.dataset.sent) notify("lost-note", note.value);

@@ -1,10 +1,12 @@
 import json
+from types import SimpleNamespace
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.real.fixtures import DESKTOP, PHONE, serious_violations
 from tests.real.server import wait_for
+from tests.real.stand_ins import Phone
 
 
 def test_an_escalation_goes_from_the_patient_page_through_the_inbox(demo, sign_in):
@@ -41,6 +43,19 @@ def test_a_test_message_says_which_channels_are_missing(sign_in):
     page.get_by_role("link", name="Messages").click()
     page.get_by_role("button", name="Send me a test").click()
     expect(page.locator("#received")).to_contain_text("No device has push enabled.")
+
+
+def test_push_is_enabled_and_removed_on_the_messages_page(sign_in):
+    page = sign_in("patient", permissions=["notifications"])
+    page.goto("/messages/")
+    # Only the browser's call to its maker's push service is replaced. Nothing is sent to this login.
+    subscription = Phone(SimpleNamespace(host="127.0.0.1")).subscription
+    page.evaluate(
+        "made => { PushManager.prototype.subscribe = async () => ({toJSON: () => made}) }", subscription
+    )
+    page.get_by_role("button", name="Enable push on this device").click()
+    page.get_by_role("button", name="Remove").click()
+    expect(page.get_by_text("No device has push enabled.")).to_be_visible()
 
 
 def test_a_push_is_shown_even_while_the_app_has_focus(demo, sign_in):

@@ -1,7 +1,6 @@
 """A running demo clinic, and a browser to use it with."""
 
 import os
-import re
 import shutil
 
 import pytest
@@ -15,9 +14,8 @@ DESKTOP, PHONE = {"width": 1440, "height": 900}, {"width": 390, "height": 844}
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
     """Shared by all tests, so each enrols the patients that it changes."""
-    with Server(tmp_path_factory.mktemp("demo")) as server:
+    with Server(tmp_path_factory.mktemp("demo"), VITARA_PUSH_HOSTS="127.0.0.1") as server:
         server.start("--demo")
-        server.password = re.search(r"clinician +(\S+)", server.output)[1]
         yield server
 
 
@@ -50,7 +48,7 @@ def sign_in(chromium, demo):
         page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
         page.goto("/")
         page.get_by_label("Username").fill(username)
-        page.get_by_label("Password").fill(demo.password)
+        page.get_by_label("Password").fill(demo.demo_password)
         page.get_by_role("button", name="Sign in").click()
         page.get_by_role("button", name="Sign out").wait_for()
         return page

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import socket
 import subprocess
@@ -59,6 +60,10 @@ class Server:
     @property
     def output(self):
         return (self.folder / "output").read_text()
+
+    @property
+    def demo_password(self):
+        return re.search(r"clinician +(\S+)", self.output)[1]
 
     def start(self, *options):
         with (self.folder / "output").open("w") as output:

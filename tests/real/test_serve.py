@@ -31,7 +31,7 @@ def test_the_demo_prints_a_login_for_each_role(demo):
         "SupportWorker",
         "CareRecipient",
     ):
-        assert f"{demo.password}   {role}\n" in demo.output
+        assert f"{demo.demo_password}   {role}\n" in demo.output
 
 
 def test_beat_and_the_worker_keep_readings_trickling_in(demo):

@@ -93,7 +93,7 @@ def _begin(series: Series, breach: Breach, now: datetime) -> Episode:
 
 
 def _shows_recovery(newest: Reading | None, episode: Episode, limits: Limits) -> bool:
-    if newest is None or episode.latest is None or newest.observed_at <= episode.latest.observed_at:
+    if newest is None or episode.latest is None or newest.position <= episode.latest.position:
         return False
     return not rules.find_breaches(newest, limits)
 
