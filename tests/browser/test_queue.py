@@ -68,9 +68,9 @@ def test_a_note_is_handed_back_when_a_colleague_answers_first(demo, green, sign_
 
 
 def test_the_readers_row_stays_put_when_a_patient_arrives_above_it(demo, sign_in):
-    page = sign_in("clinician")
+    page = sign_in("clinician", DESKTOP | {"height": 500})
     page.goto("/triage/?ordering=patient_name")
-    link = page.locator("#" + page.locator("tbody .name a").nth(19).get_attribute("id"))
+    link = page.locator("#" + page.locator("tbody .name a").nth(12).get_attribute("id"))
     link.focus()
     before = link.bounding_box()["y"]
     newcomer = demo.enrol(last_name="Aaa")

@@ -36,12 +36,12 @@ def decode(content: bytes) -> str:
     start = content[:200]
     if not marked and start.count(0) > len(start) // 4:  # UTF-16 with no mark.
         marked = ["utf-16-be" if start[0::2].count(0) > start[1::2].count(0) else "utf-16-le"]
-    for encoding in marked[:1] or ["utf-8", "cp1252"]:
-        try:
-            return content.decode(encoding).replace("\ufeff", "").rstrip("\x1a\0")
-        except UnicodeDecodeError:
-            continue
-    raise FileRefusedError(_("This is not a text file in UTF-8, UTF-16 or Windows-1252."))
+    try:
+        text = content.decode(marked[0] if marked else "utf-8")
+    except UnicodeDecodeError:
+        # A stray byte in a name must not cost the readings. In a value or a time, it gets that row skipped.
+        text = content.decode(marked[0] if marked else "cp1252", errors="replace")
+    return text.replace("\ufeff", "").rstrip("\x1a\0")
 
 
 def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:

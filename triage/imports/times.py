@@ -15,6 +15,15 @@ WRITTEN_TIME = re.compile(
     r"(?P<hour>\d{1,2})[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d))? *(?:(?P<half>[ap])\.? ?m\.?)?",
     re.IGNORECASE | re.ASCII,
 )
+MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_MONTH = rf"(?P<month>{'|'.join(MONTHS)})[a-z]*\.?"
+NAMED_DATES = [
+    re.compile(rf"(?P<day>\d\d?)[ -]{_MONTH}[ -](?P<year>\d{{4}})", re.IGNORECASE | re.ASCII),
+    re.compile(rf"{_MONTH} (?P<day>\d\d?),? (?P<year>\d{{4}})", re.IGNORECASE | re.ASCII),
+]
+# A spreadsheet's own form of a time: days since the end of 1899.
+DAY_NUMBER = re.compile(r"[2-6][0-9]{4}([.,][0-9]+)?")
+DAY_ZERO = datetime.fromisoformat("1899-12-30")
 # Readings a day apart become a month apart in the wrong order.
 LONGEST_CONTINUOUS_STEP = timedelta(days=14)
 
@@ -26,6 +35,12 @@ def read_times(texts: Sequence[str], *, zone: tzinfo, date_order: DateOrder | No
 
 
 def _parse(text: str, order: DateOrder) -> datetime | None:
+    if DAY_NUMBER.fullmatch(text):
+        return DAY_ZERO + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
+    for pattern in NAMED_DATES:
+        if named := pattern.match(text):
+            month = MONTHS.index(named["month"].lower()) + 1
+            text = f"{named['year']}-{month}-{named['day']}{text[named.end() :]}"
     try:
         if not (written := WRITTEN_TIME.fullmatch(text)):
             return datetime.fromisoformat(text) if ":" in text else None

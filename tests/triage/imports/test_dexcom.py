@@ -65,8 +65,11 @@ def test_public_exports_give_their_published_figures(run, patient, name):
         EXPORT.replace("FirstName,", "FirstName,Zoë").encode("cp1252"),
         EXPORT.replace(",", ";").replace("\n", "\r\n"),
         EXPORT.replace(",", "\t").replace("2026-01-20T", "20.01.2026 "),
+        EXPORT.replace("2026-01-20T", "20 Jan 2026 "),
+        EXPORT.replace("2026-01-20T08:05:00", "46042.33680556"),
+        EXPORT.encode("utf-8-sig").replace(b"FirstName,", b"FirstName,\x81"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_however_it_was_saved_the_result_is_the_same(run, patient, content):
     report = run(content)
@@ -131,7 +134,7 @@ def test_the_order_of_day_and_month(run, patient, dates, options, first):
         (EXPORT.replace(" (mg/dL)", ""), "names no unit"),
         (HEADER, "no usable reading"),
         ("Date,Weight\n", "not a format"),
-        (b"\x81\x8d\xff", "not a text file"),
+        (b"\x81\x8d\xff", "not a format"),
     ],
 )
 def test_a_refused_file_says_why_and_stores_nothing(run, patient, content, cause):

@@ -1,5 +1,6 @@
 """Dexcom Clarity's CSV export."""
 
+import re
 from collections.abc import Iterator
 
 from django.utils.translation import gettext as _
@@ -12,6 +13,7 @@ from triage.observations.intake import Entry
 from triage.observations.rules import Source
 
 COLUMNS = ("timestamp", "event type", "glucose value")
+UNITS = {Unit.MG_DL: r"mg\W?_?dl", Unit.MMOL_L: r"mmol"}
 SENSOR_VALUE = "egv"
 # The untimed rows at the top. Alert rows hold the wearer's alarm settings in the glucose column.
 PREAMBLE = {"firstname", "lastname", "dateofbirth", "device", "alert"}
@@ -32,7 +34,7 @@ def _findings(table: Table, context: Context) -> Iterator[Found | Skipped]:
     unit = _unit(table.header[value_column], context)
     sensor_rows = []
     for row, cells in table.rows:
-        event = cells[event_column]
+        event = cells[event_column].rstrip(".")
         if event.lower() == SENSOR_VALUE:
             sensor_rows.append((row, cells[time_column], cells[value_column]))
         elif event.lower() not in PREAMBLE:
@@ -59,7 +61,7 @@ def _findings(table: Table, context: Context) -> Iterator[Found | Skipped]:
 
 
 def _unit(title: str, context: Context) -> str:
-    stated = next((unit for unit in (Unit.MG_DL, Unit.MMOL_L) if unit.lower() in title), None)
+    stated = next((unit for unit, spelling in UNITS.items() if re.search(spelling, title)), None)
     if stated and context.unit and context.unit.lower() != stated.lower():
         raise FileRefusedError(
             _("The file's glucose is in %(unit)s, not in the unit given.") % {"unit": stated}
