@@ -79,6 +79,23 @@ def test_the_readers_row_stays_put_when_a_patient_arrives_above_it(demo, sign_in
     assert link.bounding_box()["y"] == pytest.approx(before, abs=2)
 
 
+def test_a_refresh_does_not_scroll_the_patient_page(demo, green, sign_in):
+    for value in range(120, 132):
+        demo.post_pressure(green["id"], value, 76)
+    page = sign_in("clinician", DESKTOP | {"height": 400})
+    page.goto(f"/patients/{green['id']}/")
+    expect(page.locator("figure canvas")).to_have_count(2)
+    expect(page.get_by_role("button", name="Log time")).to_be_attached()
+    table = page.locator("#readings table")
+    table.evaluate("table => scrollBy(0, table.getBoundingClientRect().top + 40)")
+    before = table.bounding_box()["y"]
+    demo.post_pressure(green["id"], 111, 71)
+    expect(table).to_contain_text("111/71")
+    assert page.locator("#readings table").evaluate("t => t.getBoundingClientRect().top") == pytest.approx(
+        before, abs=2
+    )
+
+
 def test_the_queue_says_when_it_is_out_of_date_or_signed_out(sign_in):
     page = sign_in("clinician")
     page.context.set_offline(True)
