@@ -51,12 +51,11 @@ def test_a_crisis_is_pushed_with_no_patient_data_and_widens_when_unanswered(clin
 
 
 def test_wiping_the_broker_loses_no_message(clinic, page_for):
-    pushes, worker = page_for("clinician"), clinic.child(" worker ")
-    os.kill(worker, signal.SIGSTOP)  # So that the task is still in the broker.
+    pushes, broker = page_for("clinician"), clinic.child("valkey")
+    os.kill(broker, signal.SIGSTOP)  # So that it dies with the task still in it.
     clinic.post_pressure(page_for.patient_id, 150, 85)
     shutil.rmtree(clinic.folder / "data" / "broker" / "appendonlydir")
-    os.kill(clinic.child("valkey"), signal.SIGKILL)
-    os.kill(worker, signal.SIGCONT)
+    os.kill(broker, signal.SIGKILL)
     assert wait_for(pushes)
     wait_for(lambda: clinic.call(None, "GET", "/healthz")[0] == 200)
 

@@ -58,10 +58,10 @@ class Team:
         steps = [[recipient], [self.clinician], [self.supervisor], self.administrators or self.linked]
         return {person for step in steps[: reach + 1] for person in step if person}
 
-    def next_above(self, person: int | None) -> int | None:
+    def next_above(self, person: int) -> int | None:
         """Whom an escalation goes to when nobody is named. None stands for the administrators."""
         if self.clinician is None or person == self.supervisor:
-            return self.clinician if person is None else None
+            return None
         return self.supervisor if person == self.clinician else self.clinician
 
     def first_reach(self, recipient: int | None, *, is_stat: bool) -> Reach:
