@@ -1,6 +1,8 @@
+from collections.abc import Iterable
 from typing import Any
 
 from django.core.exceptions import ValidationError
+from django.db import transaction
 from django.db.models import Q
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework import mixins
@@ -10,12 +12,19 @@ from rest_framework.response import Response
 
 from classification import serializers, services
 from classification.filters import ScopeFilter
-from classification.models import GlucoseRange, KetoneThreshold, PressureRange, PulseRange
+from classification.models import GlucoseRange, KetoneThreshold, PressureRange, PulseRange, RangeRow
+from vitara.audit.services import record_read, record_sightings
 from vitara.people.filters import PatientFilter
-from vitara.people.models import Patient
+from vitara.people.models import Patient, User
 from vitara.people.roles import ADMINS, EVERYONE
 from vitara.web.api import GatedViewSet, PatientRecordViewSet, edited
 from vitara.web.camel_api import LinkPagination
+
+
+def record_set_seen(rows: Iterable[RangeRow], *, actor: User) -> None:
+    """A patient's own set is part of their record. The global set is nobody's."""
+    for what, patient_id in {(row._meta.model_name, row.patient_id) for row in rows if row.patient_id}:
+        record_sightings(actor=actor, what=str(what), patient_ids=[patient_id])
 
 
 class RangeViewSet(
@@ -41,6 +50,27 @@ class RangeViewSet(
 
     def filter_queryset(self, queryset: Any) -> Any:
         return super().filter_queryset(queryset) if self.action == "list" else queryset
+
+    def paginate_queryset(self, queryset: Any) -> Any:
+        page = super().paginate_queryset(queryset)
+        record_set_seen(page or [], actor=self.user)
+        return page
+
+    def get_object(self) -> Any:
+        row = super().get_object()
+        if self.request.method == "GET" and row.patient_id:
+            record_read(actor=self.user, what=row._meta.model_name, patient_id=row.patient_id)
+        return row
+
+    @transaction.atomic
+    def update(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        services.lock_ranges()  # Before the row is read: another request may be changing or deleting it.
+        return super().update(request, *args, **kwargs)
+
+    @transaction.atomic
+    def destroy(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        services.lock_ranges()
+        return super().destroy(request, *args, **kwargs)
 
     def perform_create(self, serializer: Any) -> None:
         serializer.instance = services.save_range(edited(serializer), actor=self.user)
@@ -92,6 +122,8 @@ class EffectiveViewSet(GatedViewSet[Any]):
             "ranges": self.filter_queryset(GlucoseRange.objects.all()),
             "ketoneThresholds": self.filter_queryset(KetoneThreshold.objects.all()),
         }
+        for rows in sets.values():
+            record_set_seen(rows, actor=self.user)
         return Response(serializers.EffectiveSerializer(sets).data)
 
 

@@ -51,7 +51,7 @@ class GlucoseRangeSerializer(RangeSerializer):
 class KetoneThresholdSerializer(RangeSerializer):
     maxValue = _concentration("max_value")
     actionDescription = serializers.CharField(source="action_description", max_length=2000)
-    severityId = _severity(required=False, allow_null=True)
+    severityId = _severity(allow_null=True, default=None)
     sortOrder = _sort_order()
 
     class Meta:

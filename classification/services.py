@@ -33,7 +33,9 @@ def save_range(row: Row, *, actor: User | None) -> Row:
     return save_audited(row, actor=actor)
 
 
+@transaction.atomic
 def delete_range(row: RangeRow, *, actor: User | None) -> None:
+    lock_ranges()
     if row.is_shipped:
         raise ValidationError({"is_shipped": _("A shipped row can be edited, but not deleted.")})
     delete_audited(row, actor=actor)
