@@ -1,6 +1,7 @@
 from typing import Any
 
 from django import forms
+from django.conf import settings
 from django.contrib import admin, messages
 from django.contrib.admin.views.main import ChangeList
 from django.core.exceptions import ValidationError
@@ -38,6 +39,10 @@ class ScopedChangeList(ChangeList):
         return selectors.effective(
             super().get_queryset(request, exclude_parameters), chosen_patient(request.GET)
         )
+
+    def get_results(self, request: HttpRequest) -> None:
+        super().get_results(request)
+        self.full_result_count = self.result_count  # Hides "Show all", which would leave the patient's set.
 
 
 class RangeAdmin(AuditedAdmin[RangeRow]):
@@ -82,7 +87,8 @@ class RangeAdmin(AuditedAdmin[RangeRow]):
         if request.GET.get("scope") and patient is None:
             messages.error(request, _("Ranges for: there is no such patient. This is the global set."))
         ranges = selectors.range_set(kind, patient.pk if patient else None)
-        trial = TrialForm(request.GET if "value" in request.GET else None, kind=kind)
+        initial = {"unit": patient.glucose_unit if patient else settings.GLUCOSE_UNIT}
+        trial = TrialForm(request.GET if "value" in request.GET else None, kind=kind, initial=initial)
         context = {
             "title": self.opts.verbose_name_plural.capitalize() if self.opts.verbose_name_plural else "",
             "scope_form": ScopeForm(initial={"scope": patient}),

@@ -68,3 +68,8 @@ class RangeForm(forms.ModelForm[RangeRow]):
         if patient and not has_own_set(table, patient) and not self.cleaned_data["replaces_global"]:
             self.add_error("replaces_global", _("This is the patient's first row. Tick the box to go ahead."))
         return super().clean()
+
+    def _post_clean(self) -> None:
+        # A refused bound or patient would reach the model as an empty one, and be blamed for an overlap.
+        if self.errors.keys() <= {"replaces_global"}:
+            super()._post_clean()  # type: ignore[misc]
