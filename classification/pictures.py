@@ -1,7 +1,7 @@
 """A set of ranges cut into areas of one class each, for drawing. Gaps are areas too."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from itertools import groupby, pairwise
 
@@ -12,7 +12,7 @@ from classification.rules import CLASSIFIED_IN, Band, Classification, Span, best
 USUAL_TOP = {Kind.GLUCOSE: 24, Kind.KETONES: 4, Kind.PULSE: 140, Kind.BLOOD_PRESSURE: 220}
 USUAL_DIASTOLIC_TOP = 140
 WIDTH, GRID_HEIGHT = 900, 300
-WIDTH_OF_A_LETTER = 7
+WIDTH_OF_A_LETTER, WIDTH_OF_A_SMALL_LETTER = 7, 5.75
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,17 @@ class Area:
         return self.right.at - self.left.at
 
     @property
-    def fits_label(self) -> bool:
-        return (
-            self.width > WIDTH_OF_A_LETTER * len(self.found.label if self.found else "gap") + 2
-            and self.height >= 20
-        )
+    def lettering(self) -> str:
+        """How the name fits, if it does. Two classes of one severity differ only by their names."""
+        letters = len(self.found.label if self.found else "gap")
+        for style, along, across, letter in (
+            ("level", self.width, self.height, WIDTH_OF_A_LETTER),
+            ("small", self.width, self.height, WIDTH_OF_A_SMALL_LETTER),
+            ("upright", self.height, self.width, WIDTH_OF_A_LETTER),
+        ):
+            if along > letter * letters + 2 and across >= 20:
+                return style
+        return ""
 
 
 @dataclass(frozen=True)
@@ -73,7 +79,22 @@ def draw(kind: Kind, bands: Sequence[Band]) -> Picture:
         for area in _row(kind, bands, across, Decimal(str(lower.value)))
         if area.right.value > lower.value + 1
     ]
-    return Picture(areas, across, upwards)
+    return Picture(_stacked(areas), across, upwards)
+
+
+def _stacked(rising: Iterable[Area]) -> list[Area]:
+    """Join each area to one of the same class and width right below it."""
+    joined: list[Area] = []
+    for area in rising:
+        match = (area.found, area.left, area.right, area.top + area.height)
+        below = next(
+            (each for each in joined if (each.found, each.left, each.right, each.top) == match), None
+        )
+        if below:
+            joined[joined.index(below)] = replace(area, height=area.height + below.height)
+        else:
+            joined.append(area)
+    return joined
 
 
 def _ticks(

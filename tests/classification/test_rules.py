@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 from django.core.exceptions import ValidationError
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from classification import pictures
@@ -137,3 +137,34 @@ def test_pictures_show_gaps_and_the_shipped_sets_have_none(shipped):
     without_hypo = [band for band in shipped[Kind.GLUCOSE].shared if band.label != "Hypo"]
     gaps = [area for area in pictures.draw(Kind.GLUCOSE, without_hypo).areas if not area.found]
     assert [(gap.left.value, gap.right.value) for gap in gaps] == [(3, 4)]
+
+
+def test_every_shipped_row_is_named_in_its_picture(shipped):
+    for kind in pictures.USUAL_TOP:
+        bands = shipped[kind].shared
+        named = {area.found.label for area in pictures.draw(kind, bands).areas if area.lettering}
+        assert named == {band.label for band in bands}
+
+
+@with_fixtures
+@given(st.integers(40, 219), st.integers(20, 139))
+def test_the_pressure_grid_shows_each_reading_in_its_class(shipped, systolic, diastolic):
+    assume(systolic > diastolic)
+    ranges = shipped[Kind.BLOOD_PRESSURE]
+    picture = pictures.draw(Kind.BLOOD_PRESSURE, ranges.shared)
+    floor = min(tick.at for tick in picture.upwards if tick.value <= diastolic)
+    shown = [
+        area.found
+        for area in picture.areas
+        if area.left.value <= systolic < area.right.value and area.top < floor <= area.top + area.height
+    ]
+    assert shown == [classify(measured(f"{systolic}/{diastolic}"), ranges)]
+
+
+@pytest.mark.parametrize(
+    ("value", "severity"), [("0.5", 1), ("0.6", 3), ("1.5", 3), ("1.6", 4), ("2.9", 4), ("3.0", 5)]
+)
+def test_a_last_ketone_band_with_no_severity_goes_by_the_value(value, severity):
+    only = Band("Any", "", None, Span(below=1))
+    found = classify(measured(f"ketones {value}"), RangeSet(personal=[only]))
+    assert (found.label, found.severity) == ("Any", severity)
