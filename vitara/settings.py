@@ -135,6 +135,11 @@ FORM_RENDERER = "django.forms.renderers.TemplatesSetting"
 # Messages can name a patient, and the default storage overflows into the session table.
 MESSAGE_STORAGE = "django.contrib.messages.storage.cookie.CookieStorage"
 
+# A page shows a higher package's panels by URL name, so that it need not import them.
+# Each URL takes a patient's id and answers with a fragment, which may be empty.
+PATIENT_PANELS: list[str] = []
+HOME_PANELS: list[str] = []
+
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS_DIR / "static"]
 WHITENOISE_USE_FINDERS = True  # No collectstatic step to forget.
