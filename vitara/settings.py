@@ -235,6 +235,7 @@ SPECTACULAR_SETTINGS = {
     "SERVE_INCLUDE_SCHEMA": False,
     "ENUM_NAME_OVERRIDES": {
         "KindEnum": "classification.kinds.Kind",
+        "AlertKindEnum": "triage.alerts.models.ALERT_KINDS",
         "UnitEnum": "classification.kinds.Unit",
         "AlertStatusEnum": "triage.alerts.models.Status",
         "EscalationStatusEnum": "triage.escalations.rules.Status",

@@ -28,15 +28,15 @@ class AcknowledgementSerializer(serializers.ModelSerializer[Acknowledgement]):
 class AlertSerializer(serializers.ModelSerializer[Alert]):
     patient_id = serializers.IntegerField()
     title = serializers.CharField()
-    worst_reading = ObservationSerializer()
-    latest_reading = ObservationSerializer()
+    worst_reading = ObservationSerializer(allow_null=True)
+    latest_reading = ObservationSerializer(allow_null=True)
     acknowledgements = AcknowledgementSerializer(many=True)
     told = WhoWasTold()
 
     class Meta:
         model = Alert
         fields = [
-            "id", "patient_id", "kind", "direction", "title", "severity", "status", "breach_count",
+            "id", "patient_id", "kind", "direction", "title", "summary", "severity", "status", "breach_count",
             "back_in_range", "worst_reading", "latest_reading", "limit_measure", "limit_value", "limit_unit",
             "created_at", "raised_at", "acknowledged_at", "acknowledged_by", "follow_up_at", "closed_at",
             "closure", "acknowledgements", "told",
@@ -56,7 +56,7 @@ class AcknowledgeSerializer(serializers.Serializer[Any]):
 
 
 class AlertViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, PatientRecordViewSet[Alert]):
-    """Alerts, newest first. Each is one episode of one vital being too low or too high."""
+    """Alerts, newest first. Each is one episode of one vital being too low or too high, or of one topic."""
 
     read_roles = write_roles = STAFF
     queryset = selectors.in_full()

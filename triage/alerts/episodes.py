@@ -70,7 +70,9 @@ def update(
 
 
 def _live_episodes(touched: Collection[Series]) -> Episodes:
-    alerts = Alert.objects.live().filter(patient_id__in={patient_id for patient_id, _kind in touched})
+    alerts = Alert.objects.live().filter(
+        patient_id__in={patient_id for patient_id, _kind in touched}, kind__in=Kind.values
+    )
     return {
         (series, Direction(alert.direction)): Episode(alert)
         for alert in alerts.select_related("worst_reading", "latest_reading").order_by()

@@ -1,7 +1,6 @@
 import django_filters
 
-from classification.kinds import Kind
-from triage.alerts.models import Status
+from triage.alerts.models import ALERT_KINDS, Status
 from triage.limits.rules import Severity
 from vitara.web.filters import IdFilter
 
@@ -10,4 +9,4 @@ class AlertFilter(django_filters.FilterSet):
     patient_id = IdFilter()
     status = django_filters.MultipleChoiceFilter(choices=Status.choices, distinct=False)
     severity = django_filters.ChoiceFilter(choices=Severity.choices)
-    kind = django_filters.ChoiceFilter(choices=Kind.choices)
+    kind = django_filters.ChoiceFilter(choices=ALERT_KINDS)

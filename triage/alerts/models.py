@@ -31,6 +31,16 @@ class Closure(models.TextChoices):
     WITHDRAWN = "withdrawn", _("Withdrawn: its reading no longer stands")
 
 
+class Topic(models.TextChoices):
+    """What an alert is about when that is not one vital. See `concerns.py`."""
+
+    GLUCOSE_CHECK = "glucose_check", _("Glucose check")
+    COVID = "covid", _("COVID-19 severity")
+    NEWS2 = "news2", _("NEWS2 score")
+    PLAN = "plan", _("Plan threshold")
+
+
+ALERT_KINDS = [*Kind.choices, *Topic.choices]
 LIVE = ~Q(status=Status.CLOSED)
 
 
@@ -55,17 +65,25 @@ class Threshold(models.Model):
 
 
 class Alert(Threshold):
-    """One episode of one vital being too low or too high. Its threshold is the worst reading's."""
+    """One episode of one vital being too low or too high, with its worst reading's threshold.
+
+    An alert about a `Topic` has concerns and a summary instead of a direction and readings.
+    """
 
     patient = models.ForeignKey(Patient, models.PROTECT, related_name="alerts", verbose_name=_("patient"))
-    kind = models.CharField(_("vital"), max_length=20, choices=Kind.choices)
-    direction = models.CharField(_("direction"), max_length=4, choices=Direction.choices)
+    kind = models.CharField(_("about"), max_length=20, choices=ALERT_KINDS)
+    direction = models.CharField(_("direction"), max_length=4, choices=Direction.choices, blank=True)
     severity = models.CharField(_("severity"), max_length=8, choices=Severity.choices)
     status = models.CharField(_("status"), max_length=10, choices=Status.choices, default=Status.OPEN)
 
     breach_count = models.PositiveIntegerField(_("breaches"), default=0)
-    worst_reading = models.ForeignKey(Observation, models.PROTECT, related_name="+", db_index=False)
-    latest_reading = models.ForeignKey(Observation, models.PROTECT, related_name="+", db_index=False)
+    worst_reading = models.ForeignKey(
+        Observation, models.PROTECT, null=True, related_name="+", db_index=False
+    )
+    latest_reading = models.ForeignKey(
+        Observation, models.PROTECT, null=True, related_name="+", db_index=False
+    )
+    summary = EncryptedTextField(_("summary"), blank=True)
     # Below `severity` only once the reading that set it has been voided.
     worst_severity = models.CharField(max_length=8, choices=Severity.choices)
     # For each measure, the worst `rules.badness` so far.
@@ -111,6 +129,8 @@ class Alert(Threshold):
 
     @property
     def title(self) -> str:
+        if self.kind in Topic.values:
+            return str(Topic(self.kind).label)
         if self.kind == Kind.WEIGHT:
             return gettext("Weight gain") if self.direction == Direction.HIGH else gettext("Weight loss")
         pattern = gettext("%(vital)s high") if self.direction == Direction.HIGH else gettext("%(vital)s low")
@@ -120,6 +140,8 @@ class Alert(Threshold):
     def state(self) -> dict[str, Any]:
         """What the audit log keeps of it."""
         fields = ["kind", "direction", "severity", "status", "follow_up_at", "closure"]
+        if self.kind in Topic.values:
+            fields.append("breach_count")
         return {name: getattr(self, name) for name in fields}
 
 
@@ -135,6 +157,24 @@ class AlertBreach(Threshold):
 
     def __str__(self) -> str:
         return f"Reading {self.observation_id} in alert {self.alert_id}"
+
+
+class Concern(models.Model):
+    """One result's part in an alert about a topic."""
+
+    alert = models.ForeignKey(Alert, models.CASCADE, related_name="concerns")
+    # The record that gave rise to it, such as "news2:12".
+    source = models.CharField(max_length=60, db_index=True)
+    severity = models.CharField(max_length=8, choices=Severity.choices)
+    summary = EncryptedTextField()
+    path = models.CharField(max_length=200, blank=True)
+    observed_at = models.DateTimeField()
+
+    class Meta:
+        ordering = ["observed_at", "id"]
+
+    def __str__(self) -> str:
+        return f"{self.source} in alert {self.alert_id}"
 
 
 class Acknowledgement(models.Model):

@@ -6,7 +6,7 @@ from triage.limits.rules import Severity
 def in_full() -> AlertQuerySet:
     """With everything that a page or the API shows of an alert."""
     alerts = Alert.objects.select_related("worst_reading", "latest_reading", "acknowledged_by")
-    return alerts.prefetch_related("acknowledgements__user", latest_pages())
+    return alerts.prefetch_related("acknowledgements__user", "concerns", latest_pages())
 
 
 def urgency(alert: Alert) -> tuple[bool, int, float, int]:

@@ -34,7 +34,7 @@ def acknowledge(
 ) -> Alert:
     """Answer an open alert. `seen_severity` guards against answering one that has since got worse."""
     now = now or timezone.now()
-    with _changing(alert, "alert.acknowledged", actor=actor, reason=note, now=now):
+    with changing(alert, "alert.acknowledged", actor=actor, reason=note, now=now):
         if alert.status != Status.OPEN:
             raise _already_answered(alert)
         if seen_severity and seen_severity != alert.severity:
@@ -66,7 +66,7 @@ def usual_priority(alert: Alert) -> Urgency:
 def undo_monitoring(alert: Alert, *, actor: User) -> Alert:
     """Pages nobody: whoever undoes it is looking at it. The next breach pages again."""
     now = timezone.now()
-    with _changing(alert, "alert.reopened", actor=actor, now=now):
+    with changing(alert, "alert.reopened", actor=actor, now=now):
         if alert.status != Status.MONITORING:
             raise ConflictError(_("This alert is not being monitored."), status=alert.status)
         transitions.reopen(alert, now=now)
@@ -76,7 +76,7 @@ def undo_monitoring(alert: Alert, *, actor: User) -> Alert:
 def end_escalated(alert: Alert, *, is_resolved: bool, actor: User) -> None:
     """An alert closes with its escalation. If that was cancelled instead, nobody is on it, so it reopens."""
     now = timezone.now()
-    with _changing(alert, "alert.escalation_ended", actor=actor, now=now):
+    with changing(alert, "alert.escalation_ended", actor=actor, now=now):
         if is_resolved:
             transitions.close(alert, Closure.RESOLVED, now=now)
         else:
@@ -89,7 +89,7 @@ def end_due_follow_ups(*, now: datetime | None = None) -> None:
     for alert in Alert.objects.filter(status=Status.MONITORING, follow_up_at__lte=now).order_by(
         "follow_up_at"
     ):
-        with _changing(alert, "alert.follow_up_ended", actor=None, now=now):
+        with changing(alert, "alert.follow_up_ended", actor=None, now=now):
             if alert.follow_up_at is None or alert.follow_up_at > now:
                 continue  # Changed while we waited for the lock.
             if alert.back_in_range:
@@ -101,7 +101,7 @@ def end_due_follow_ups(*, now: datetime | None = None) -> None:
 
 
 @contextmanager
-def _changing(
+def changing(
     alert: Alert, action: str, *, actor: User | None, now: datetime, reason: str = ""
 ) -> Iterator[None]:
     """Lock the patient and refresh the alert; afterwards save, audit and rescore."""

@@ -21,7 +21,7 @@ class Episode:
         self.extremes = {measure: Decimal(text) for measure, text in alert.extremes.items()}
         self.worst: Reading | None = None
         self.latest: Reading | None = None
-        if alert.pk:
+        if alert.worst_reading and alert.latest_reading:
             self.worst, self.latest = alert.worst_reading.reading, alert.latest_reading.reading
         self.new_breaches: list[AlertBreach] = []
         self.pages = False

@@ -73,6 +73,21 @@ def page(calls: Sequence[Call], *, now: datetime) -> None:
     )
 
 
+def merge_pages(patient_id: int, *, now: datetime) -> None:
+    """Of the pages that one transaction has queued about a patient at `now`, keep the most urgent."""
+    pages = list(Page.objects.filter(event__patient_id=patient_id, event__at=now).select_related("event"))
+    if len(pages) < 2:
+        return
+    *others, kept = sorted(
+        pages, key=lambda row: (Urgency(row.event.urgency).rank, bool(row.escalation_id), row.pk)
+    )
+    told = set(kept.event.notifications.values_list("user_id", flat=True))
+    others = [row for row in others if not row.event.notifications.exclude(user_id__in=told).exists()]
+    kept.alerts.add(*Page.alerts.through.objects.filter(page__in=others).values_list("alert_id", flat=True))
+    Page.objects.filter(pk__in=[row.pk for row in others]).delete()
+    Event.objects.filter(pk__in=[row.event_id for row in others]).delete()
+
+
 def _event(call: Call, now: datetime) -> Event:
     # An alert alone goes by push, as an urgent escalation does.
     urgency = Urgency(call.escalation.priority) if call.escalation else Urgency.URGENT

@@ -17,11 +17,21 @@ from vitara.web.api import PatientRecordViewSet
 
 class PrimaryAlertSerializer(serializers.ModelSerializer[Alert]):
     title = serializers.CharField()
-    worst_reading = ObservationSerializer()
+    worst_reading = ObservationSerializer(allow_null=True)
 
     class Meta:
         model = Alert
-        fields = ["id", "kind", "direction", "title", "severity", "status", "breach_count", "worst_reading"]
+        fields = [
+            "id",
+            "kind",
+            "direction",
+            "title",
+            "summary",
+            "severity",
+            "status",
+            "breach_count",
+            "worst_reading",
+        ]
 
 
 class SummarySerializer(serializers.ModelSerializer[PatientTriageSummary]):

@@ -27,5 +27,7 @@ def gain(reading: Observation | Reading) -> str:
 @register.filter
 def limit_for(alert: Alert, patient: Patient) -> str:
     """The limit that was passed, in the unit that the reading beside it is shown in."""
+    if not (alert.limit and alert.worst_reading):
+        return ""
     unit = Unit(patient.glucose_unit if alert.kind == Kind.GLUCOSE else alert.worst_reading.unit)
-    return alert.limit.text(unit) if alert.limit else ""
+    return alert.limit.text(unit)
