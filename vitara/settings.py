@@ -79,6 +79,7 @@ INSTALLED_APPS = [
     "triage.dashboard",
     "triage.imports",
     "triage.demo",
+    "assessments.glucose",
     "vitara.web.apps.VitaraAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -137,8 +138,9 @@ MESSAGE_STORAGE = "django.contrib.messages.storage.cookie.CookieStorage"
 
 # A page shows a higher package's panels by URL name, so that it need not import them.
 # Each URL takes a patient's id and answers with a fragment, which may be empty.
-PATIENT_PANELS: list[str] = []
-HOME_PANELS: list[str] = []
+PATIENT_PANELS = ["glucose:patient-panel"]
+HOME_PANELS = ["glucose:home-panel"]
+DEMO_SEEDS = ["assessments.glucose.demo.seed"]
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS_DIR / "static"]
@@ -262,6 +264,7 @@ _seconds_between_runs = {
     "triage.escalations.tasks.widen_overdue": 5,
     "triage.compliance.tasks.send_digests": 60,
     "triage.alerts.tasks.end_due_follow_ups": 5,
+    "assessments.glucose.tasks.run_due_timers": 5,
     "triage.risk.tasks.rescore_due": 10,
     "triage.risk.tasks.tidy_summaries": 10 * 60,
 } | ({"triage.demo.tasks.trickle": 10} if DEMO else {})

@@ -24,6 +24,7 @@ urlpatterns = [
     path("", include("triage.compliance.urls")),
     path("", include("triage.risk.urls")),
     path("", include("triage.dashboard.urls")),
+    path("", include("assessments.glucose.urls")),
 ]
 
 handler404 = "vitara.web.errors.not_found"

@@ -1,5 +1,36 @@
-// Shows pushes, and opens their link.
+// Shows pushes, opens the glucose check when there is no network, and sends the steps that wait.
+importScripts("/static/js/outbox.js");
+
+const CHECK_PAGE = "/assessment/reading";
+const LEADS_TO_CHECK = ["/", "/patients/", CHECK_PAGE, `${CHECK_PAGE}/`];
+const PATIENCE_MS = 4000;
+
 self.addEventListener("install", () => self.skipWaiting());
+self.addEventListener("activate", (event) => event.waitUntil(self.clients.claim()));
+
+// The network comes first, so a phone never runs an old protocol while it could have the new one.
+// offline.js fills the cache, and empties it on sign-out.
+async function networkOr(request, cachedPath) {
+  const cached = await caches.match(cachedPath);
+  const live = fetch(request);
+  if (!cached) return live;
+  const slow = new Promise((resolve) => setTimeout(resolve, PATIENCE_MS));
+  const reply = await Promise.race([live.catch(() => null), slow]);
+  return reply && reply.status < 500 ? reply : cached;
+}
+
+self.addEventListener("fetch", (event) => {
+  const { request } = event;
+  const { pathname, origin } = new URL(request.url);
+  if (request.method !== "GET" || origin !== location.origin) return;
+  if (request.mode === "navigate" && LEADS_TO_CHECK.includes(pathname)) event.respondWith(networkOr(request, CHECK_PAGE));
+  else if (pathname.startsWith("/static/")) event.respondWith(networkOr(request, pathname));
+});
+
+self.addEventListener("sync", (event) => {
+  // Failing asks the browser to try again later.
+  event.waitUntil(Outbox.flush().then((isDone) => isDone || Promise.reject(new Error("Steps are still waiting."))));
+});
 
 self.addEventListener("push", (event) => {
   // Always shown, even with Vitara in front: Safari revokes a subscription after silent pushes.

@@ -4,11 +4,13 @@ from collections import defaultdict
 from datetime import date, datetime, timedelta
 from random import Random
 
+from django.conf import settings
 from django.contrib.auth.hashers import make_password
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
+from django.utils.module_loading import import_string
 
 from classification.kinds import Kind
 from classification.models import PulseRange
@@ -62,6 +64,8 @@ def seed() -> None:
     ]
     _live_through(entries, users["clinician"], now)
     _do_paperwork(patients, users["clinician"], now)
+    for name in settings.DEMO_SEEDS:
+        import_string(name)(now=now)
 
 
 def _make_users() -> dict[str, User]:

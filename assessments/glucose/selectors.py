@@ -1,0 +1,70 @@
+from collections.abc import Sequence
+from typing import Any
+
+from django.core import signing
+from django.db.models import Q, QuerySet
+from django.forms import model_to_dict
+
+from assessments.glucose import parameters
+from assessments.glucose.models import Assessment, PersonalTreatment, ProtocolSettings
+from assessments.glucose.rules import Outcome, Type
+from classification.kinds import Kind
+from classification.selectors import RangeBook
+from vitara.people.models import Condition, Patient, User
+
+SEAL = "assessments.glucose.parameters"
+
+
+def visible_to(user: User) -> QuerySet[Assessment]:
+    rows = Assessment.objects.filter(patient__in=Patient.objects.visible_to(user))
+    return rows.select_related("patient", "user", "term")
+
+
+def unfinished(patients: Sequence[Patient]) -> QuerySet[Assessment]:
+    return Assessment.objects.filter(patient__in=patients, outcome=Outcome.MonitoringInProgress)
+
+
+def matching(rows: QuerySet[Assessment], query: str) -> QuerySet[Assessment]:
+    """By either name, type, outcome, term or a value."""
+    query = query.strip().casefold()
+    recorders = User.objects.filter(pk__in=rows.values("user"))  # Names are encrypted, so they are read here.
+    found = (
+        Q(patient__in=Patient.objects.matching(query))
+        | Q(user__in=[user.pk for user in recorders if query in f"{user} {user.username}".casefold()])
+        | Q(type__in=[each for each in Type if query in f"{each.name} {each.label}".casefold()])
+        | Q(outcome__in=[each for each in Outcome if query in f"{each.name} {each.label}".casefold()])
+        | Q(term__name__icontains=query)
+    )
+    value = query.replace(",", ".").removesuffix(".0")
+    for column in ("initial_reading", "blood_test_reading", "recheck_reading", "ketone_level"):
+        found |= Q(**{f"{column}__iexact": value})
+    return rows.filter(found)
+
+
+def parameters_for(patients: Sequence[Patient]) -> dict[int, dict[str, Any]]:
+    ids = [patient.pk for patient in patients]
+    book = RangeBook(ids, [Kind.GLUCOSE, Kind.KETONES])
+    shared = model_to_dict(ProtocolSettings.objects.first() or ProtocolSettings(), exclude=["id"])
+    grams = dict(PersonalTreatment.objects.filter(patient__in=ids).values_list("patient", "grams"))
+    return {
+        patient.pk: parameters.for_patient(
+            glucose=book.for_patient(patient.pk, Kind.GLUCOSE),
+            ketones=book.for_patient(patient.pk, Kind.KETONES),
+            unit=patient.glucose_unit,
+            has_type_2=Condition.TYPE_2_DIABETES in patient.conditions,
+            settings=shared | {"grams": grams.get(patient.pk, shared["grams"])},
+        )
+        for patient in patients
+    }
+
+
+def seal(patient_id: int, values: parameters.Parameters) -> str:
+    """A phone hands this back, so the server follows the ranges that the phone followed while offline."""
+    return signing.dumps(values, salt=f"{SEAL}.{patient_id}", compress=True)
+
+
+def unseal(patient: Patient, sealed: str, *, unit: str) -> dict[str, Any]:
+    try:
+        return dict(signing.loads(sealed, salt=f"{SEAL}.{patient.pk}"))
+    except signing.BadSignature:
+        return parameters_for([patient])[patient.pk] | {"unit": unit}

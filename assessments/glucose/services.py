@@ -1,0 +1,275 @@
+"""Saving assessments: step by step from the page, or whole from another program."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+from uuid import NAMESPACE_OID, UUID, uuid4, uuid5
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from assessments.glucose import follow_up, rules, selectors
+from assessments.glucose.models import Assessment, Term
+from assessments.glucose.protocol import EMERGENCY, NOTE, STEPS
+from assessments.glucose.rules import Outcome, Type
+from assessments.glucose.steps import Step, as_entered, class_label, steps_of, take_on
+from classification.kinds import Kind, Measurement
+from triage.alerts.concerns import withdraw_concern
+from triage.observations.intake import Entry, Refused
+from triage.observations.rules import Source
+from triage.observations.services import record_readings, void_reading
+from vitara.audit.services import record
+from vitara.db import take_turn
+from vitara.people.models import Patient, User
+
+MOST_STEPS = 100
+
+
+@transaction.atomic
+def save_steps(
+    *,
+    key: UUID,
+    patient: Patient,
+    steps: Sequence[Step],
+    sealed: str,
+    unit: str,
+    actor: User,
+    now: datetime | None = None,
+) -> Assessment:
+    """Take every step that a phone has for one assessment. Those already here are left as they are.
+
+    When two phones have gone different ways, the later one's way becomes an assessment of its own, so
+    that neither loses a reading or an outcome.
+    """
+    now = now or timezone.now()
+    Patient.objects.locked().get(pk=patient.pk)
+    assessment = Assessment.objects.filter(key=key).first()
+    if assessment is None:
+        assessment = _begin(key, patient, selectors.unseal(patient, sealed, unit=unit), actor)
+    elif assessment.patient_id != patient.pk:
+        raise ValidationError({"key": _("This key is taken. Make a new one.")})
+
+    stored = steps_of(assessment)
+    known = {step.id: step for step in stored}
+    new = [step for step in steps if step.id not in known]
+    if not new:
+        return assessment
+    way = [known.get(step.id, step) for step in steps]
+    seen = {step.id for step in steps}
+    has_missed = any(step.id not in seen and step.name != NOTE for step in stored) or (
+        assessment.pk and not stored
+    )
+    if has_missed and any(step.name in STEPS for step in new):
+        if _has_news(way, new, assessment):
+            branch = uuid5(key, new[0].id)
+            sealed = selectors.seal(patient.pk, assessment.parameters)
+            return save_steps(
+                key=branch, patient=patient, steps=way, sealed=sealed, unit=unit, actor=actor, now=now
+            )
+        new = [step for step in new if step.name == NOTE]  # The rest repeats what the other phone said.
+    if len(stored) + len(new) > MOST_STEPS:
+        raise ValidationError(
+            {"steps": _("An assessment has at most %(count)d steps.") % {"count": MOST_STEPS}}
+        )
+    if all(step.name == NOTE for step in [*stored, *new]):
+        raise ValidationError({"steps": _("An assessment starts with a reading.")})
+
+    before = _state(assessment)
+    take_on(assessment, [*stored, *new])
+    moved = any(step.name != NOTE for step in new)
+    if before and not moved:
+        assessment.outcome = before["outcome"]  # A note does not revive an abandoned assessment.
+    measured = [(step, rules.measurement(step.name, step.answer, assessment.parameters)) for step in new]
+    entries = [_entry(patient, found, step.taken_at, f"step:{step.id}") for step, found in measured if found]
+    return _store(assessment, before, entries, moved=moved, actor=actor, now=now)
+
+
+def _has_news(way: Sequence[Step], new: Sequence[Step], assessment: Assessment) -> bool:
+    run = rules.follow(((step.name, step.answer) for step in way), assessment.parameters)
+    return run.outcome != Outcome.MonitoringInProgress or any(
+        step.name == EMERGENCY or rules.measurement(step.name, step.answer, assessment.parameters)
+        for step in new
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """An assessment as another program reports it when it is over."""
+
+    first: Measurement
+    prick: Measurement | None = None
+    recheck: Measurement | None = None
+    ketones: Measurement | None = None
+    outcome: Outcome = Outcome.Normal
+    taken_at: datetime | None = None
+    captured_at: str = ""
+    # Columns that are kept as they were sent.
+    details: Mapping[str, Any]
+
+
+@transaction.atomic
+def record_summary(
+    summary: Summary, *, patient: Patient, actor: User, now: datetime | None = None
+) -> tuple[Assessment, bool]:
+    """The assessment, and whether it is new. Its type and outcome come from its readings."""
+    now = now or timezone.now()
+    Patient.objects.locked().get(pk=patient.pk)
+    values = {
+        "first": summary.first,
+        "prick": summary.prick,
+        "recheck": summary.recheck,
+        "ketones": summary.ketones,
+    }
+    texts = {name: as_entered(value) if value else "" for name, value in values.items()}
+    occasion = uuid5(
+        NAMESPACE_OID, f"{actor.pk} {patient.pk} {summary.captured_at or summary.taken_at or uuid4()}"
+    )
+    key = uuid5(occasion, repr([texts, summary.outcome, sorted(summary.details.items())]))
+    if stored := Assessment.objects.filter(key=key).first():
+        return stored, False
+
+    parameters = selectors.parameters_for([patient])[patient.pk] | {"unit": summary.first.unit.value}
+    run = rules.from_summary(**texts, parameters=parameters)
+    outcome = rules.more_severe(run.outcome, summary.outcome)
+    if run.at == "ketones_unknown" and outcome != Outcome.EmergencyRequiredCarerNotified:
+        raise ValidationError(
+            {"ketoneLevel": _("A high glucose needs a ketone level, unless the patient has type 2 diabetes.")}
+        )
+
+    assessment = _begin(key, patient, parameters, actor, **summary.details)
+    assessment.initial_reading, assessment.blood_test_reading = texts["first"], texts["prick"]
+    assessment.recheck_reading, assessment.ketone_level = texts["recheck"], texts["ketones"]
+    assessment.initial_class, assessment.type, assessment.outcome = class_label(assessment), run.type, outcome
+    assessment.ketones_skipped = run.type == Type.Hyperglycemia and not summary.ketones
+    waits_at = "low_recheck" if run.type == Type.Hypoglycemia else "high_recheck"
+    assessment.stage = waits_at if assessment.is_unfinished else run.at
+    assessment.timestamp = start = summary.taken_at or now
+    assessment.last_step_at = end = max(
+        start, min(now, start + timedelta(seconds=assessment.duration_seconds))
+    )
+    assessment.last_step_by = actor
+    entries = [
+        _entry(patient, value, end if name == "recheck" else start, f"{occasion}:{name}:{texts[name]}")
+        for name, value in values.items()
+        if value
+    ]
+    return _store(assessment, None, entries, moved=True, actor=actor, now=now), True
+
+
+@transaction.atomic
+def delete_assessment(assessment: Assessment, *, actor: User) -> None:
+    """Its readings are voided, unless another assessment shares them, and its alert is withdrawn."""
+    patient = Patient.objects.locked().get(pk=assessment.patient_id)
+    if not Assessment.objects.filter(pk=assessment.pk).exists():
+        return
+    others = Assessment.readings.through.objects.filter(assessment__patient=patient).exclude(
+        assessment=assessment
+    )
+    for reading in assessment.readings.filter(voided_at=None).exclude(pk__in=others.values("observation")):
+        void_reading(reading, reason=_("Its glucose assessment was deleted."), actor=actor)
+    withdraw_concern(patient=patient, source=assessment.concern_source, actor=actor)
+    kept = [
+        "timestamp",
+        "user_id",
+        "unit",
+        "initial_reading",
+        "type",
+        "outcome",
+        "notes",
+        "all_readings_json",
+    ]
+    before = {name: getattr(assessment, name) for name in kept}
+    record(
+        actor=actor,
+        action="assessment.deleted",
+        patient_id=patient.pk,
+        target_id=assessment.pk,
+        before=before,
+    )
+    assessment.delete()
+
+
+@transaction.atomic
+def make_room_for_default(term: Term) -> None:
+    take_turn("default term")
+    if term.is_default:
+        Term.objects.filter(is_default=True).exclude(pk=term.pk).update(is_default=False)
+
+
+def _begin(
+    key: UUID, patient: Patient, parameters: dict[str, Any], actor: User, **details: Any
+) -> Assessment:
+    term = Term.objects.filter(is_default=True).first()
+    return Assessment(
+        key=key,
+        patient=patient,
+        user=actor,
+        term=term,
+        unit=parameters["unit"],
+        parameters=parameters,
+        **details,
+    )
+
+
+def _entry(patient: Patient, measured: Measurement, at: datetime, client_id: str) -> Entry:
+    return Entry(
+        patient_id=patient.pk,
+        kind=measured.kind,
+        value=as_entered(measured),
+        unit=measured.unit if measured.kind == Kind.GLUCOSE else "",
+        observed_at=at,
+        source=Source.MANUAL,
+        client_id=client_id,
+    )
+
+
+def _state(assessment: Assessment) -> dict[str, Any] | None:
+    if not assessment.pk:
+        return None
+    return {"stage": assessment.stage, "outcome": assessment.outcome, "steps": len(assessment.steps)}
+
+
+def _store(
+    assessment: Assessment,
+    before: Mapping[str, Any] | None,
+    entries: Sequence[Entry],
+    *,
+    moved: bool,
+    actor: User,
+    now: datetime,
+) -> Assessment:
+    if moved:
+        follow_up.set_timer(assessment)
+    assessment.save()
+    for outcome in record_readings(entries, actor=actor, now=now):
+        if isinstance(outcome, Refused):
+            raise ValidationError(outcome.errors)
+        assessment.readings.add(outcome.observation)
+    record(
+        actor=actor,
+        action="assessment.updated" if before else "assessment.created",
+        patient_id=assessment.patient_id,
+        target_id=assessment.pk,
+        before=before,
+        after=_state(assessment),
+    )
+    if not before or before["outcome"] != assessment.outcome:
+        follow_up.tell_of_outcome(assessment, now=now)
+    if moved:
+        _supersede(assessment)
+    return assessment
+
+
+def _supersede(newer: Assessment) -> None:
+    """A later assessment stands in for an awaited recheck, unless that was to test ketones again too."""
+    if not newer.initial_reading:
+        return
+    measured_at = newer.timestamp if newer.duration_seconds == 0 else newer.last_step_at
+    for older in (
+        selectors.unfinished([newer.patient]).filter(last_step_at__lte=measured_at).exclude(pk=newer.pk)
+    ):
+        if older.type != Type.Hyperglycemia or newer.type != Type.Normal:
+            follow_up.abandon(older, reason=_("A later assessment took its place."))
