@@ -87,7 +87,7 @@ class CheckViewSet(GatedViewSet[Assessment]):
     queryset = Assessment.objects.none()
     serializer_class = CheckSerializer
     lookup_field = "key"
-    lookup_value_regex = "[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}"
+    lookup_value_regex = "-".join(f"[0-9a-f]{{{length}}}" for length in (8, 4, 4, 4, 12))
 
     def retrieve(self, request: Request, key: str) -> Response:
         assessment = get_object_or_404(selectors.visible_to(self.user), key=key)
