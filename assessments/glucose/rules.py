@@ -36,6 +36,7 @@ class Outcome(IntegerChoices):
     Abandoned = 6, _("Abandoned")
 
 
+OUTCOME_NAMES = [(each.value, each.name) for each in Outcome]
 BY_SEVERITY = [
     Outcome.Normal,
     Outcome.Resolved,

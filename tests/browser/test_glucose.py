@@ -67,7 +67,7 @@ def test_the_script_gives_the_same_endings_as_the_rules(sign_in):
         return JSON.parse(cases).map(([answers, , , parameters]) => {
             const steps = [];
             for (const answer of answers.split(" "))
-                steps.push({ name: answer === "!" ? "emergency" : rules.follow(steps, parameters).at, answer });
+                steps.push({name: answer == "!" ? "emergency" : rules.follow(steps, parameters).at, answer});
             return rules.follow(steps, parameters).at;
         });
     }"""
@@ -119,7 +119,7 @@ def test_type_2_in_mg_dl_skips_ketones_back_dated_with_a_note(sign_in, demo, per
     page.get_by_role("searchbox").fill(patient["last_name"])
     page.get_by_role("button", name="Search").click()
     for text in ("Skip the ketone test", "<b>Birthday cake</b>", "280 mg/dL"):
-        expect(page.get_by_text(text)).to_be_visible()
+        expect(page.get_by_text(text).first).to_be_visible()
     assert serious_violations(page) == []
 
 

@@ -27,17 +27,32 @@ def post(api, carer, patient):
 def test_a_whole_assessment_comes_back_as_the_dto(post, carer, patient):
     term = Term.objects.create(name="Spring", is_default=True)
     sent = {
-        "bloodTestReading": 2.9, "recheckReading": 5.2, "treatmentCycles": 1, "notes": "Juice", "durationSeconds": 960,
-        "allReadingsJson": '[{"type": "Initial", "value": 2.8}]', "cycleDetailsJson": "[]",
-    }  # fmt: skip
+        "bloodTestReading": 2.9,
+        "recheckReading": 5.2,
+        "treatmentCycles": 1,
+        "notes": "Juice",
+        "durationSeconds": 960,
+        "allReadingsJson": '[{"type": "Initial", "value": 2.8}]',
+        "cycleDetailsJson": "[]",
+    }
     reply = post("2.8", type=2, outcome=2, readingDate="2026-03-10T11:30:00Z", **sent)
     assert reply.status_code == 201
     assert reply.json() == sent | {
-        "id": Assessment.objects.get().pk, "userId": carer.pk, "userName": "carer", "careRecipientId": patient.pk,
-        "careRecipientName": "Maud Linnet", "timestamp": "2026-03-10T11:30:00Z", "initialReading": "2.8",
-        "initialClass": "Severe Hypo", "type": "Hypoglycemia", "ketoneLevel": None, "ketonesSkipped": False,
-        "outcome": "Resolved", "termId": term.pk, "termName": "Spring",
-    }  # fmt: skip
+        "id": Assessment.objects.get().pk,
+        "userId": carer.pk,
+        "userName": "carer",
+        "careRecipientId": patient.pk,
+        "careRecipientName": "Maud Linnet",
+        "timestamp": "2026-03-10T11:30:00Z",
+        "initialReading": "2.8",
+        "initialClass": "Severe Hypo",
+        "type": "Hypoglycemia",
+        "ketoneLevel": None,
+        "ketonesSkipped": False,
+        "outcome": "Resolved",
+        "termId": term.pk,
+        "termName": "Spring",
+    }
     assert [f"{row.observed_at:%H:%M} {row.value:.1f}" for row in patient.observations.all()] == [
         "11:46 5.2",
         "11:30 2.9",
