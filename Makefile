@@ -3,16 +3,26 @@ PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-postgres lint bench drill check-install
 
 demo: .venv/.run
 	VITARA_DATA_DIR="$${VITARA_DATA_DIR:-.demo}" exec $(BIN)/vitara serve --demo --port $(PORT)
 
 test: .venv/.test
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+# These three need PostgreSQL's and Redis's servers installed. They start their own, on loopback.
+test-postgres: .venv/.test
+	$(BIN)/python -m tests.real.backends $(MAKE) test
+
+drill: .venv/.test
+	$(BIN)/pytest --quiet --capture=no tests/drills/faults.py
 
 bench: .venv/.test
 	$(BIN)/pytest --quiet --capture=no tests/benchmarks/promptness.py
+
+check-install: .venv/.test
+	$(BIN)/pytest tests/drills/installs.py
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

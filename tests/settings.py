@@ -6,6 +6,7 @@ import shutil
 import tempfile
 
 os.environ["VITARA_DATA_DIR"] = tempfile.mkdtemp(prefix="vitara-test-")
+os.environ["VITARA_LOG_FORMAT"] = "plain"
 atexit.register(shutil.rmtree, os.environ["VITARA_DATA_DIR"], ignore_errors=True)
 
 from vitara.settings import *  # noqa: E402, F403

@@ -1,5 +1,6 @@
 import zlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 from django.db import connection
@@ -28,3 +29,17 @@ def take_turn(name: str) -> None:
     if connection.vendor == "postgresql":  # SQLite has one writer anyway.
         with connection.cursor() as cursor:
             cursor.execute("SELECT pg_advisory_xact_lock(%s)", [zlib.crc32(name.encode())])
+
+
+@contextmanager
+def sole_holder(name: str) -> Iterator[None]:
+    """As `take_turn`, for work that spans transactions. SQLite is served by one process at a time."""
+    if connection.vendor != "postgresql":
+        yield
+        return
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_lock(%s)", [zlib.crc32(name.encode())])
+    try:
+        yield
+    finally:
+        connection.close()  # Which lets go of the lock.

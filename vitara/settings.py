@@ -1,5 +1,6 @@
 """Settings, all from the environment. docs/running.md lists the variables."""
 
+import sys
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,10 @@ CSRF_TRUSTED_ORIGINS = [BASE_URL]
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = BASE_URL.startswith("https://")
 if SESSION_COOKIE_SECURE:
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_REDIRECT = SECURE_HSTS_INCLUDE_SUBDOMAINS = True
+    SECURE_REDIRECT_EXEMPT = [r"^healthz$", r"^metrics$"]  # Monitors call from behind the proxy.
+    SECURE_HSTS_SECONDS = 365 * 24 * 60 * 60
+    SECURE_HSTS_PRELOAD = True  # Only permits a listing, which the domain's owner would have to ask for.
 DATA_UPLOAD_MAX_MEMORY_SIZE = 5 * 1024 * 1024
 CONTENT_SECURITY_POLICY = {
     "DIRECTIVES": {
@@ -96,6 +101,7 @@ INSTALLED_APPS = [
     "webpush",
 ]
 MIDDLEWARE = [
+    "vitara.logs.log_requests",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "csp.middleware.CSPMiddleware",
@@ -146,13 +152,23 @@ STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS_DIR / "static"]
 WHITENOISE_USE_FINDERS = True  # No collectstatic step to forget.
 
+LOG_FORMAT = environment.checked_choice(
+    "VITARA_LOG_FORMAT", among=["json", "plain"], default="plain" if sys.stderr.isatty() else "json"
+)
+METRICS_TOKEN: str = env.str("VITARA_METRICS_TOKEN", default="")
+METRICS = ["vitara.health.metrics.background_work", "triage.alerts.metrics.alerts"]
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {
+        "plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"},
+        "json": {"()": "vitara.logs.JsonFormatter"},
+    },
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": LOG_FORMAT}},
     "root": {"handlers": ["console"], "level": "WARNING"},
     "loggers": {
+        "vitara.requests": {"level": "INFO" if LOG_FORMAT == "json" else "WARNING"},
+        "gunicorn.error": {"handlers": ["console"], "level": "WARNING", "propagate": False},
         "django": {"level": "ERROR"},
         "axes": {"level": "ERROR"},  # Its warnings quote whatever was typed as a username.
     },
@@ -261,18 +277,26 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_BEAT_SCHEDULER = "vitara.health.scheduler:HeartbeatScheduler"
 
+URGENT_QUEUE, BULK_QUEUE = "celery", "bulk"
+# A worker that names no queue takes both.
+CELERY_TASK_QUEUES = {name: {"exchange": name, "routing_key": name} for name in (URGENT_QUEUE, BULK_QUEUE)}
+
 _seconds_between_runs = {
     "vitara.health.tasks.worker_heartbeat": 5,
     "vitara.notifications.tasks.send_due": 2,
     "triage.escalations.tasks.widen_overdue": 5,
-    "triage.compliance.tasks.send_digests": 60,
     "triage.alerts.tasks.end_due_follow_ups": 5,
     "assessments.glucose.tasks.run_due_timers": 5,
+}
+_bulk_seconds_between_runs = {
+    "vitara.health.tasks.bulk_heartbeat": 5,
+    "triage.compliance.tasks.send_digests": 60,
     "triage.risk.tasks.rescore_due": 10,
     "triage.risk.tasks.tidy_summaries": 10 * 60,
 } | ({"triage.demo.tasks.trickle": 10} if DEMO else {})
+CELERY_TASK_ROUTES = {task: {"queue": BULK_QUEUE} for task in _bulk_seconds_between_runs}
 CELERY_BEAT_SCHEDULE: dict[str, Any] = {
     # A run that waited out its interval is dropped: the next one finds the same rows.
     task: {"task": task, "schedule": seconds, "options": {"expires": seconds}}
-    for task, seconds in _seconds_between_runs.items()
+    for task, seconds in (_seconds_between_runs | _bulk_seconds_between_runs).items()
 }

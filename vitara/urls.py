@@ -8,6 +8,7 @@ from vitara.web import views
 urlpatterns = [
     path("", views.home, name="home"),
     path("healthz", health.healthz, name="healthz"),
+    path("metrics", health.metrics, name="metrics"),
     path("status/", health.banner, name="status-banner"),
     path("admin/", admin.site.urls),
     path("api/schema/", views.SchemaView.as_view(), name="schema"),

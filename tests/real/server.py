@@ -4,10 +4,8 @@ import json
 import os
 import re
 import secrets
-import socket
 import subprocess
 import sys
-import time
 import urllib.error
 import urllib.request
 from pathlib import Path
@@ -16,29 +14,16 @@ from urllib.parse import urlsplit
 import psycopg
 
 from tests.factories import PASSWORD
+from tests.real.waiting import free_port, wait_for
 
 VITARA = [sys.executable, "-m", "vitara"]
 
 
-def wait_for(condition, *, seconds=60):
-    """The condition's first true value. The limit is only there to end a test that would hang."""
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "Gave up waiting."
-        time.sleep(0.1)
-    return value
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
-
-
 class Server:
-    def __init__(self, folder: Path, *, embedded_broker=False, **variables):
+    def __init__(self, folder: Path, *, embedded_broker=False, command=VITARA, **variables):
         self.folder, self.port = folder, free_port()
         self.url = f"http://127.0.0.1:{self.port}"
-        self.process = None
+        self.process, self.command = None, command
         self.tokens = {}
         self.environment = os.environ | {
             "DJANGO_SETTINGS_MODULE": "vitara.settings",
@@ -46,12 +31,17 @@ class Server:
             **variables,
         }
         self.name = f"vitara_{secrets.token_hex(4)}"
-        self.postgres = os.environ.get("DATABASE_URL")
+        self.postgres = self.environment.get("DATABASE_URL")
         if self.postgres:
             self._administer(f"CREATE DATABASE {self.name}")
             self.environment["DATABASE_URL"] = urlsplit(self.postgres)._replace(path=f"/{self.name}").geturl()
         if embedded_broker:  # Two servers on one Redis would take each other's tasks.
             self.environment.pop("REDIS_URL", None)
+        elif "REDIS_URL" in os.environ and "REDIS_URL" not in variables:
+            number = os.environ.get("PYTEST_XDIST_WORKER", "0").removeprefix("gw")
+            self.environment["REDIS_URL"] = (
+                urlsplit(os.environ["REDIS_URL"])._replace(path=f"/{number}").geturl()
+            )
 
     def _administer(self, statement):
         with psycopg.connect(self.postgres, autocommit=True) as connection:
@@ -67,8 +57,10 @@ class Server:
 
     def start(self, *options):
         with (self.folder / "output").open("w") as output:
-            command = [*VITARA, "serve", "--port", str(self.port), *options]
-            self.process = subprocess.Popen(command, env=self.environment, stdout=output, stderr=output)
+            command = [*self.command, "serve", "--port", str(self.port), *options]
+            self.process = subprocess.Popen(
+                command, env=self.environment, stdout=output, stderr=output, cwd=self.folder
+            )
         wait_for(lambda: "is ready" in self.output or self.process.poll() is not None, seconds=180)
         assert self.process.poll() is None, self.output
         return self
@@ -96,7 +88,7 @@ class Server:
         return next((pid for command, pid in self.children().items() if word in command), None)
 
     def run(self, *arguments, stdin="", check=True):
-        command = [*VITARA, *map(str, arguments)]
+        command = [*self.command, *map(str, arguments)]
         result = subprocess.run(command, env=self.environment, input=stdin, capture_output=True, text=True)
         assert result.returncode == 0 or not check, result.stderr
         return result

@@ -5,6 +5,7 @@ import os
 import secrets
 import ssl
 import threading
+import time
 from collections import defaultdict
 from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -19,7 +20,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from tests.real.server import free_port
+from tests.real.waiting import free_port
 from vitara.notifications.vapid import to_base64
 
 HANG = "hang"
@@ -29,6 +30,7 @@ class Received(NamedTuple):
     path: str
     headers: dict
     body: bytes
+    at: float
 
 
 class Service(ThreadingHTTPServer):
@@ -62,7 +64,7 @@ class Handler(BaseHTTPRequestHandler):
         lined_up = self.server.answers[self.path]
         answer = lined_up.pop(0) if lined_up else (201, {})
         self.server.received.append(
-            Received(self.path, {k.lower(): v for k, v in self.headers.items()}, body)
+            Received(self.path, {k.lower(): v for k, v in self.headers.items()}, body, time.monotonic())
         )
         if answer == HANG:
             self.server.closing.wait(120)

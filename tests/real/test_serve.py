@@ -64,5 +64,5 @@ def test_a_dead_child_is_restarted_and_sigterm_stops_them_all(tmp_path):
         assert server.call(None, "GET", "/api/v1/patients/")[0] == 401
         children = server.children().values()
         server.stop()
-        assert (server.process.returncode, len(children)) == (0, 4)
+        assert (server.process.returncode, len(children)) == (0, 5)
         assert not any(map(is_running, children))

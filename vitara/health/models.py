@@ -5,6 +5,7 @@ from django.utils.translation import gettext_lazy as _
 class Process(models.TextChoices):
     WORKER = "worker", _("the worker")
     BEAT = "beat", _("the scheduler")
+    BULK = "bulk", _("the bulk worker")
 
 
 class Heartbeat(models.Model):

@@ -1,8 +1,11 @@
+from django.conf import settings
 from django.db import Error
 from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.utils.crypto import constant_time_compare
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from vitara.health.models import Process
-from vitara.health.selectors import silent_processes
+from vitara.health.metrics import Clinic
+from vitara.health.selectors import PAGERS, silent_processes
 from vitara.people.access import PUBLIC, allow
 from vitara.people.roles import STAFF
 from vitara.web.live import render_live
@@ -14,8 +17,17 @@ def healthz(request: HttpRequest) -> JsonResponse:
         silent = silent_processes()
     except Error:
         return JsonResponse({"database": False}, status=503)
-    alive = {process.value: process not in silent for process in Process}
+    alive = {process.value: process not in silent for process in PAGERS}
     return JsonResponse({"database": True, **alive}, status=503 if silent else 200)
+
+
+@allow(PUBLIC)
+def metrics(request: HttpRequest) -> HttpResponse:
+    """A scraper has a token of its own, since a user's would reach patients."""
+    given = request.headers.get("Authorization", "")
+    if not (settings.METRICS_TOKEN and constant_time_compare(given, f"Bearer {settings.METRICS_TOKEN}")):
+        return HttpResponse(status=401, headers={"WWW-Authenticate": "Bearer"})
+    return HttpResponse(generate_latest(Clinic()), content_type=CONTENT_TYPE_LATEST)
 
 
 @allow(STAFF)

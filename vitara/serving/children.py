@@ -12,6 +12,11 @@ from vitara.serving.supervisor import Child
 # -P keeps a stray module in the current folder from standing in for a real one.
 PYTHON = [sys.executable, "-P", "-m"]
 CELERY = [*PYTHON, "celery", "--quiet", "--app", "vitara"]
+# Threads, because the tasks mostly wait on the database or the network.
+WORKER = [
+    *CELERY, "worker", "--pool", "threads", "--concurrency", "8",
+    "--without-gossip", "--without-mingle", "--without-heartbeat",
+]  # fmt: skip
 
 
 def web_server(address: str) -> Child:
@@ -24,9 +29,13 @@ def web_server(address: str) -> Child:
 
 
 def worker() -> Child:
-    # Threads, because the tasks mostly wait on the database or the network.
-    options = "--pool threads --concurrency 8 --without-gossip --without-mingle --without-heartbeat"
-    return Child("worker", [*CELERY, "worker", *options.split()])
+    """Messages and deadlines."""
+    return Child("worker", [*WORKER, "--queues", settings.URGENT_QUEUE])
+
+
+def bulk_worker() -> Child:
+    """Imports, adherence and rescoring, in a process that gives way to every other."""
+    return Child("bulk worker", ["nice", "-n", "19", *WORKER, "--queues", settings.BULK_QUEUE])
 
 
 def beat() -> Child:

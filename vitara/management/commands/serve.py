@@ -13,9 +13,12 @@ from django.db import OperationalError, connections
 from django.utils import timezone
 
 from vitara.audit.models import AuditEntry
+from vitara.db import sole_holder
 from vitara.health.models import Heartbeat, Process
 from vitara.serving import children
 from vitara.serving.supervisor import Supervisor
+
+PARTS = ["worker", "bulk", "beat", "web"]
 
 
 class Command(BaseCommand):
@@ -25,21 +28,30 @@ class Command(BaseCommand):
         parser.add_argument("--host", default="127.0.0.1")
         parser.add_argument("--port", type=int, default=8000)
         parser.add_argument("--demo", action="store_true", help="Fill the clinic with synthetic patients.")
+        parser.add_argument(
+            "--only", choices=PARTS, help="Run one part, as a container does. Needs REDIS_URL."
+        )
 
-    def handle(self, *, host: str, port: int, demo: bool, **options: Any) -> None:
+    def handle(self, *, host: str, port: int, demo: bool, only: str | None = None, **options: Any) -> None:
         if demo and not _is_loopback(host):
             raise CommandError("--demo prints its logins, so it serves only on a loopback address.")
+        if only and not settings.REDIS_URL:
+            raise CommandError("--only needs REDIS_URL, so that the parts can reach each other.")
+        parts = [only] if only else PARTS
         address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
         base_url = os.environ.get("VITARA_BASE_URL") or f"http://{address}"
         environment = os.environ | {
             "VITARA_BASE_URL": base_url,
             "VITARA_DATA_DIR": str(settings.DATA_DIR),
             "VITARA_DEMO": str(demo),
+            "VITARA_LOG_FORMAT": os.environ.get("VITARA_LOG_FORMAT")
+            or ("plain" if demo else settings.LOG_FORMAT),
         }
         welcome = io.StringIO()
 
         with _sole_server():
-            _check_address_is_free(host, port)
+            if "web" in parts:
+                _check_address_is_free(host, port)
             _prepare_database()
             if demo:
                 self._say("Preparing the demo clinic…")
@@ -48,18 +60,21 @@ class Command(BaseCommand):
 
             def is_ready() -> bool:
                 try:
-                    socket.create_connection((host, port), timeout=1).close()
-                    return Heartbeat.objects.filter(at__gt=started).count() == len(Process)
+                    if "web" in parts:
+                        socket.create_connection((host, port), timeout=1).close()
+                    return bool(only) or Heartbeat.objects.filter(at__gt=started).count() == len(Process)
                 except (OSError, OperationalError):
                     return False
                 finally:
                     connections.close_all()
 
             def on_ready() -> None:
-                self._say(f"\nVitara is ready at {base_url}/ (Ctrl-C stops it)\n{welcome.getvalue()}")
+                everything = f"\nVitara is ready at {base_url}/ (Ctrl-C stops it)\n{welcome.getvalue()}"
+                self._say(f"Vitara's {only} is ready" if only else everything)
 
             broker = [] if settings.REDIS_URL else [children.embedded_broker()]
-            processes = [*broker, children.worker(), children.beat(), children.web_server(address)]
+            each = [children.worker(), children.bulk_worker(), children.beat(), children.web_server(address)]
+            processes = [*broker, *(child for name, child in zip(PARTS, each, strict=True) if name in parts)]
             Supervisor(processes, environment).run(is_ready=is_ready, on_ready=on_ready)
 
     def _say(self, text: str) -> None:
@@ -97,7 +112,8 @@ def _check_address_is_free(host: str, port: int) -> None:
 
 def _prepare_database() -> None:
     try:
-        call_command("migrate", interactive=False, verbosity=0)
+        with sole_holder("migrate"):  # Several containers start at once.
+            call_command("migrate", interactive=False, verbosity=0)
     except OperationalError as error:
         raise CommandError(f"Cannot use the database: {error}") from None
     # Decrypting one row stops a start with the wrong key before anything is written with it.
