@@ -6,8 +6,8 @@ from django.utils.translation import gettext_lazy as _
 
 from classification.kinds import Kind
 from triage.alerts.models import Alert
-from triage.risk.models import QUEUE_ORDER, PatientTriageSummary
-from triage.risk.rules import NON_COMPLIANT_FROM_DAYS, Level
+from triage.risk.models import QUEUE_ORDER, PatientFlag, PatientTriageSummary
+from triage.risk.rules import NON_COMPLIANT_FROM_DAYS, Flag, Level
 from vitara.people.models import Patient
 from vitara.web.filters import EndFilter, IdFilter, StartFilter
 
@@ -34,6 +34,9 @@ class QueueFilter(django_filters.FilterSet):
     start = StartFilter("last_vital_reading", label=_("Last reading from"))
     end = EndFilter("last_vital_reading", label=_("Last reading until"))
     non_compliant = django_filters.BooleanFilter(method="by_compliance")
+    flag = django_filters.ChoiceFilter(
+        method="by_flag", choices=Flag.choices, label=_("Flagged for"), empty_label=_("Any or none")
+    )
     ordering = django_filters.ChoiceFilter(
         method="sort", choices=[(sign + name,) * 2 for name in SORT_COLUMNS for sign in ("", "-")]
     )
@@ -47,6 +50,9 @@ class QueueFilter(django_filters.FilterSet):
     def by_compliance(self, summaries: Summaries, name: str, non_compliant: bool) -> Summaries:
         choose = summaries.filter if non_compliant else summaries.exclude
         return choose(days_non_compliant__gte=NON_COMPLIANT_FROM_DAYS)
+
+    def by_flag(self, summaries: Summaries, name: str, flag: str) -> Summaries:
+        return summaries.filter(patient__in=PatientFlag.objects.filter(name=flag).values("patient_id"))
 
     def sort(self, summaries: Summaries, name: str, ordering: str) -> Any:
         if ordering == "-risk_score":

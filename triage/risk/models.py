@@ -7,7 +7,7 @@ from django.utils import timezone
 from classification.kinds import Kind
 from triage.alerts.models import Alert, Status
 from triage.risk import rules
-from triage.risk.rules import Level, Trend
+from triage.risk.rules import Flag, Level, Trend
 from vitara.people.models import Patient, User
 
 NEW_FOR = timedelta(minutes=15)
@@ -82,3 +82,16 @@ class LevelChange(models.Model):
 
     def __str__(self) -> str:
         return f"{self.left} to {self.entered}"
+
+
+class PatientFlag(models.Model):
+    """Something that the queue can be filtered by. `flags.set_flags` keeps these."""
+
+    patient = models.ForeignKey(Patient, models.CASCADE, related_name="flags")
+    name = models.CharField(max_length=20, choices=Flag.choices)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["name", "patient"], name="patient_flag_once")]
+
+    def __str__(self) -> str:
+        return self.get_name_display()

@@ -36,6 +36,17 @@ class Trend(TextChoices):
     UNKNOWN = "unknown", _("fewer than three readings")
 
 
+class Flag(TextChoices):
+    """Reasons to look at a patient that do not move the score. The glucose ones are in priority order."""
+
+    NON_ADHERENT = "non_adherent", _("Not keeping to a plan")
+    VERY_LOW = "very_low", _("Sensor: too much time very low")
+    LOW = "low", _("Sensor: too much time low")
+    RANGE_FALLING = "range_falling", _("Sensor: time in range falling")
+    LOW_IN_RANGE = "low_in_range", _("Sensor: too little time in range")
+    LOW_WEAR = "low_wear", _("Sensor: not worn enough")
+
+
 TREND_POINTS = {Trend.WORSENING: 10, Trend.STABLE: 3, Trend.IMPROVING: 0, Trend.UNKNOWN: 0}
 
 
