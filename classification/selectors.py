@@ -1,12 +1,15 @@
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import cache, lru_cache
+from typing import Any
 
 from django.db.models import Q, QuerySet
 
-from classification.kinds import Kind
+from classification.kinds import Kind, Measurement
 from classification.models import TABLES, RangeRow
-from classification.rules import Band, RangeSet
+from classification.rules import Band, Classification, RangeSet, classify
 from vitara.people.models import Patient
+from vitara.queries import Among, compiled_once
 
 
 def effective(rows: QuerySet[RangeRow], patient: Patient | None) -> QuerySet[RangeRow]:
@@ -27,10 +30,34 @@ class RangeBook:
 
     def __init__(self, patient_ids: Collection[int], kinds: Collection[Kind]) -> None:
         self._bands: dict[tuple[int | None, Kind], list[Band]] = defaultdict(list)
+        self._classes: dict[tuple[int | None, Measurement], Classification | None] = {}
         for kind in TABLES.keys() & kinds:
-            for row in TABLES[kind].objects.filter(Q(patient=None) | Q(patient_id__in=patient_ids)):
-                self._bands[row.patient_id, kind].append(row.band)
+            for values in _rows_of(kind)(patient_ids or [0]):
+                patient_id, band = _band(kind, values)
+                self._bands[patient_id, kind].append(band)
 
     def for_patient(self, patient_id: int | None, kind: Kind) -> RangeSet:
         personal = self._bands.get((patient_id, kind), ()) if patient_id else ()
         return RangeSet(shared=self._bands.get((None, kind), ()), personal=personal)
+
+    def classify(self, patient_id: int, measurement: Measurement) -> Classification | None:
+        owner = patient_id if (patient_id, measurement.kind) in self._bands else None
+        if (owner, measurement) not in self._classes:
+            self._classes[owner, measurement] = classify(
+                measurement, self.for_patient(owner, measurement.kind)
+            )
+        return self._classes[owner, measurement]
+
+
+@cache
+def _rows_of(kind: Kind) -> Callable[[Collection[int]], list[tuple[Any, ...]]]:
+    return compiled_once(
+        lambda ids: TABLES[kind].objects.filter(Q(patient=None) | Q(Among("patient_id", ids)))
+    )
+
+
+@lru_cache(maxsize=4096)
+def _band(kind: Kind, values: tuple[Any, ...]) -> tuple[int | None, Band]:
+    table = TABLES[kind]
+    row = table.from_db(None, [field.attname for field in table._meta.concrete_fields], values)
+    return row.patient_id, row.band

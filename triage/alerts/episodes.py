@@ -6,6 +6,7 @@ from datetime import datetime
 
 from classification.kinds import Kind
 from triage.alerts import rules, transitions
+from triage.alerts.live import live_by_patient
 from triage.alerts.models import Alert, AlertBreach, Closure
 from triage.alerts.rules import Breach
 from triage.alerts.transitions import Episode
@@ -16,7 +17,8 @@ from triage.observations.recent import Recent
 from triage.observations.rules import Reading, Source
 from triage.observations.selectors import Series, Window, timelines
 from vitara.audit.models import AuditEntry
-from vitara.db import upsert
+from vitara.db import insert, upsert
+from vitara.queries import Among
 
 Episodes = dict[tuple[Series, Direction], Episode]
 
@@ -40,11 +42,15 @@ def update(
         ]
         for series, readings in arrivals.items()
     }
+    if not episodes and not any(breaches.values()):
+        return
     _take_back([*voided, *_weights_back_in_range(arrivals, limits)], episodes)
     lasting = _lasting_sensor_breaches(breaches, limits, now)
     counted = _already_counted(breaches, lasting)
 
     for series, found in breaches.items():
+        if not found:
+            continue
         patient_id, kind = series
         newest = recent[patient_id].newest(kind)
         candidates = {(breach.reading.id, breach.direction): breach for breach in [*found, *lasting[series]]}
@@ -70,13 +76,20 @@ def update(
 
 
 def _live_episodes(touched: Collection[Series]) -> Episodes:
-    alerts = Alert.objects.live().filter(
-        patient_id__in={patient_id for patient_id, _kind in touched}, kind__in=Kind.values
+    live = live_by_patient({patient_id for patient_id, _kind in touched})
+    ids = [
+        alert.pk
+        for patient_id, alerts in live.items()
+        for alert in alerts
+        if (patient_id, alert.kind) in touched
+    ]
+    if not ids:
+        return {}
+    alerts = (
+        Alert.objects.filter(Among("pk", ids)).select_related("worst_reading", "latest_reading").order_by()
     )
     return {
-        (series, Direction(alert.direction)): Episode(alert)
-        for alert in alerts.select_related("worst_reading", "latest_reading").order_by()
-        if (series := (alert.patient_id, Kind(alert.kind))) in touched
+        ((alert.patient_id, Kind(alert.kind)), Direction(alert.direction)): Episode(alert) for alert in alerts
     }
 
 
@@ -114,6 +127,8 @@ def _weights_back_in_range(
 
 
 def _take_back(reading_ids: Collection[int], episodes: Episodes) -> None:
+    if not reading_ids:
+        return
     by_alert = {episode.alert.pk: episode for episode in episodes.values()}
     struck = AlertBreach.objects.filter(alert_id__in=by_alert, observation_id__in=reading_ids)
     remaining: dict[int, list[AlertBreach]] = {pk: [] for pk in struck.values_list("alert_id", flat=True)}
@@ -161,7 +176,9 @@ def _already_counted(*groups: Mapping[Series, Sequence[Breach]]) -> set[tuple[in
         for breach in found
         if breach.reading.kind == Kind.WEIGHT or breach.reading.source == Source.CGM
     }
-    rows = AlertBreach.objects.filter(observation_id__in=revisited)
+    if not revisited:
+        return set()
+    rows = AlertBreach.objects.filter(Among("observation_id", revisited))
     return set(rows.values_list("observation_id", "alert__direction"))
 
 
@@ -169,7 +186,7 @@ def _save(episodes: Sequence[Episode]) -> None:
     alerts = [episode.alert for episode in episodes]
     stored, new = [alert for alert in alerts if alert.pk], [alert for alert in alerts if not alert.pk]
     upsert(stored)
-    Alert.objects.bulk_create(new)
+    insert(new)
     AlertBreach.objects.bulk_create(row for episode in episodes for row in episode.new_breaches)
     AuditEntry.objects.bulk_create(
         AuditEntry(

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 
-from classification.kinds import Quantity, convert
-from classification.rules import LOW_CATEGORIES, NEUTRAL_CATEGORIES, UNCLASSIFIED
+from classification.kinds import Measurement, Quantity, convert
+from classification.rules import LOW_CATEGORIES, NEUTRAL_CATEGORIES, UNCLASSIFIED, Classification
 from triage.limits.rules import Direction, Limits, Measure, Severity, quantities
 from triage.observations.rules import Reading, Source
 
@@ -40,6 +41,22 @@ class Breach:
 
 def find_breaches(reading: Reading, limits: Limits) -> list[Breach]:
     """At most one in each direction (200/55 has both). Of limit and class, the worse wins."""
+    if _is_in_range(reading.measurement, reading.classification, reading.daily_gain, limits):
+        return []
+    return _breaches(reading, limits)
+
+
+@lru_cache(maxsize=20_000)
+def _is_in_range(
+    measurement: Measurement, found: Classification | None, gain: Decimal | None, limits: Limits
+) -> bool:
+    """Most readings are, and they repeat a few thousand values."""
+    return not _breaches(
+        Reading(0, datetime.min.replace(tzinfo=UTC), measurement, Source.DEVICE, found, gain), limits
+    )
+
+
+def _breaches(reading: Reading, limits: Limits) -> list[Breach]:
     breaches = []
     for direction in Direction:
         causes = [_by_limit(reading, limits, direction), _by_class(reading, limits, direction)]

@@ -1,3 +1,4 @@
+from triage.alerts.live import LiveAlert
 from triage.alerts.models import Alert, AlertQuerySet, Status
 from triage.escalations.selectors import latest_pages
 from triage.limits.rules import Severity
@@ -9,6 +10,6 @@ def in_full() -> AlertQuerySet:
     return alerts.prefetch_related("acknowledgements__user", "concerns", latest_pages())
 
 
-def urgency(alert: Alert) -> tuple[bool, int, float, int]:
+def urgency(alert: Alert | LiveAlert) -> tuple[bool, int, float, int]:
     """Larger is more pressing: unanswered first, then critical, then the most recently raised."""
     return alert.status == Status.OPEN, Severity(alert.severity).rank, alert.raised_at.timestamp(), alert.pk

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.core.paginator import Paginator
+from django.db.models import Exists, OuterRef
 from django.http import HttpResponse
 from django.shortcuts import render
 
@@ -28,13 +29,13 @@ def queue(request: SignedInRequest) -> HttpResponse:
     context = _queue_context(request)
     if request.headers.get("HX-Request"):
         return render_live(request, "dashboard/queue_live.html", context)
-    assigned = Patient.objects.visible_to(request.user).values("assigned_clinician_id")
+    assigned = Patient.objects.visible_to(request.user).filter(assigned_clinician=OuterRef("pk"))
     return render(
         request,
         "dashboard/queue.html",
         context
         | {
-            "clinicians": User.objects.filter(pk__in=assigned),
+            "clinicians": User.objects.filter(Exists(assigned), role__in=STAFF),
             "is_unreachable": is_unreachable(request.user),
         },
     )
@@ -42,9 +43,16 @@ def queue(request: SignedInRequest) -> HttpResponse:
 
 def _queue_context(request: SignedInRequest) -> dict[str, Any]:
     filters = QueueFilter(request.GET, selectors.queue(request.user))
-    page = Paginator(filters.qs, ROWS_PER_PAGE).get_page(request.GET.get("page"))
-    record_sightings(actor=request.user, what="triage", patient_ids=[summary.pk for summary in page])
-    stats = selectors.stats(request.user)
+    stats = selectors.cards(request.user)
+    # Sorting ids alone keeps the joins for the rows that are shown.
+    paginator: Any = Paginator(filters.qs.values_list("pk", flat=True), ROWS_PER_PAGE)
+    if set(filters.form.changed_data) <= {"ordering", "risk_level"}:  # The cards have counted these.
+        level = filters.form.cleaned_data.get("risk_level")
+        paginator.count = stats[level]["count"] if level else stats["total_patients"]
+    page = paginator.get_page(request.GET.get("page"))
+    rows = selectors.in_full().in_bulk(ids := list(page))
+    page.object_list = [rows[pk] for pk in ids]
+    record_sightings(actor=request.user, what="triage", patient_ids=ids)
     return {
         "filters": filters.form,
         "is_filtered": any(name != "ordering" for name in filters.form.changed_data),

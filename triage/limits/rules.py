@@ -10,7 +10,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from classification import kinds
-from classification.kinds import Kind, Quantity, Unit, convert, plain
+from classification.kinds import Kind, Measurement, Quantity, Unit, convert, plain
 from triage.observations.rules import Reading
 
 
@@ -42,6 +42,7 @@ KIND_OF = {
     Measure.WEIGHT_CHANGE: Kind.WEIGHT,
 }
 USUAL_UNITS = {Measure.GLUCOSE: Unit.MG_DL, Measure.WEIGHT_CHANGE: Unit.LB}
+MOST_REMEMBERED = 10_000
 LARGEST_WEIGHT_CHANGE = Decimal(50)
 
 
@@ -128,6 +129,8 @@ class Limits:
             for measure in Measure
             for direction in Direction
         }
+        # Readings repeat a few thousand values, and the exact arithmetic is slow.
+        self._deviations: dict[tuple[Measurement, Decimal | None], Decimal] = {}
 
     def _carry_along(self, measure: Measure, direction: Direction) -> Side:
         """A warning limit that has moved past the critical one takes it along."""
@@ -143,6 +146,14 @@ class Limits:
         return any(measure.kind == kind and bound in direction.bounds for measure, bound in self.own)
 
     def deviation(self, reading: Reading) -> Decimal:
+        key = reading.measurement, reading.daily_gain
+        if (known := self._deviations.get(key)) is None:
+            if len(self._deviations) > MOST_REMEMBERED:
+                self._deviations.clear()
+            known = self._deviations[key] = self._deviation(reading)
+        return known
+
+    def _deviation(self, reading: Reading) -> Decimal:
         return max(
             (
                 self.side(measure, direction).deviation(quantity)

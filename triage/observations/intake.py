@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import lru_cache
 
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
@@ -68,9 +69,10 @@ def _check(entry: Entry, patient: Patient | None, actor: User | None, now: datet
     if patient is None:
         return Refused({"patient_id": [_("There is no such patient.")]})
     try:
-        measurement = Measurement.parse(
-            entry.kind, value=entry.value, unit=entry.unit, systolic=entry.systolic, diastolic=entry.diastolic
+        numbers = (
+            None if each is None else str(each) for each in (entry.value, entry.systolic, entry.diastolic)
         )
+        measurement = _parsed(entry.kind, entry.unit, *numbers)
         moment = rules.true_time(
             entry.observed_at, device_clock=entry.device_clock, zone=patient.zone, now=now
         )
@@ -93,6 +95,13 @@ def _check(entry: Entry, patient: Patient | None, actor: User | None, now: datet
     )
 
 
+@lru_cache(maxsize=20_000)
+def _parsed(
+    kind: str, unit: str, value: str | None, systolic: str | None, diastolic: str | None
+) -> Measurement:
+    return Measurement.parse(kind, value=value, unit=unit, systolic=systolic, diastolic=diastolic)
+
+
 def _identities(row: Observation) -> list[Hashable]:
     """Two rows that share any of these are one reading."""
     by_content = (
@@ -108,7 +117,4 @@ def _identities(row: Observation) -> list[Hashable]:
 
 
 def _already_stored(rows: Sequence[Observation]) -> dict[Hashable, Observation]:
-    seconds = {selectors.Window(row.patient_id, row.kind, row.observed_at, row.observed_at) for row in rows}
-    client_ids = {(row.patient_id, row.client_id) for row in rows if row.client_id}
-    stored = [*selectors.within(seconds), *selectors.with_client_ids(client_ids)]
-    return {identity: row for row in stored for identity in _identities(row)}
+    return {identity: row for row in selectors.possible_twins(rows) for identity in _identities(row)}

@@ -1,3 +1,6 @@
+from decimal import Decimal
+from functools import lru_cache
+
 from django.db import models
 from django.db.models import Q, Value
 from django.db.models.functions import Coalesce
@@ -10,6 +13,12 @@ from vitara.encryption.fields import EncryptedTextField
 from vitara.people.models import Patient, User
 
 NO_NUMBER = Value(-1, output_field=models.DecimalField())
+_classification = lru_cache(maxsize=1024)(Classification)
+
+
+@lru_cache(maxsize=20_000)
+def _measurement(kind: str, value: Decimal, unit: str, diastolic: Decimal | None) -> Measurement:
+    return Measurement(Kind(kind), value, Unit(unit), diastolic)
 
 
 class ObservationQuerySet(models.QuerySet["Observation"]):
@@ -54,8 +63,9 @@ class Observation(models.Model):
     class Meta:
         verbose_name = _("reading")
         ordering = ["-observed_at", "-id"]
+        indexes = [models.Index(fields=["patient", "observed_at"], name="readings_by_time")]
         constraints = [
-            # Its first three columns also serve every look into a patient's history.
+            # Its first three columns also serve every look into one vital's history.
             models.UniqueConstraint(
                 "patient",
                 "kind",
@@ -82,13 +92,13 @@ class Observation(models.Model):
     @property
     def measurement(self) -> Measurement:
         value = OFF_SCALE[self.off_scale] if self.value is None else self.value
-        return Measurement(Kind(self.kind), value, Unit(self.unit), self.diastolic)
+        return _measurement(self.kind, value, self.unit, self.diastolic)
 
     @property
     def classification(self) -> Classification | None:
         if self.severity is None:
             return None
-        return Classification(self.label, self.category, self.severity, self.from_global)
+        return _classification(self.label, self.category, self.severity, self.from_global)
 
     @property
     def reading(self) -> Reading:

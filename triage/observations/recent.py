@@ -4,14 +4,21 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
+
+import orjson
+from django.db.models import QuerySet, TextField
+from django.db.models.functions import Cast
 
 from classification.kinds import Kind, Measurement, Unit
 from classification.rules import Classification
 from triage.observations.models import RecentReadings
 from triage.observations.rules import Reading
-from vitara.db import upsert
+from vitara.db import upsert_values
+from vitara.queries import Among, compiled_once
 
+KINDS = {kind.value: kind for kind in Kind}
 KEPT_PER_KIND = 3  # As many as the risk score's trend looks at.
 
 
@@ -36,22 +43,30 @@ class Recent:
 
 def load(patient_ids: Collection[int]) -> dict[int, Recent]:
     found = {patient_id: Recent() for patient_id in patient_ids}
-    for row in RecentReadings.objects.filter(patient_id__in=patient_ids):
+    for patient_id, last_received_at, packed in _rows(patient_ids):
         by_kind = {
-            Kind(kind): [_unpack(Kind(kind), e) for e in entries] for kind, entries in row.by_kind.items()
+            KINDS[kind]: [_unpack(kind, entry) for entry in entries]
+            for kind, entries in orjson.loads(packed).items()
         }
-        found[row.patient_id] = Recent(by_kind, row.last_received_at)
+        found[patient_id] = Recent(by_kind, last_received_at)
     return found
 
 
+@compiled_once
+def _rows(patient_ids: Collection[int]) -> QuerySet[RecentReadings, Any]:
+    rows = RecentReadings.objects.filter(Among("patient_id", patient_ids))
+    return rows.values_list("patient_id", "last_received_at", Cast("by_kind", TextField()))
+
+
 def save(by_patient: Mapping[int, Recent]) -> None:
-    upsert(
+    upsert_values(
+        RecentReadings,
         [
-            RecentReadings(
-                patient_id=patient_id,
-                by_kind={kind: [_pack(r) for r in readings] for kind, readings in recent.by_kind.items()},
-                last_received_at=recent.last_received_at,
-            )
+            {
+                "patient_id": patient_id,
+                "by_kind": {kind: [_pack(r) for r in readings] for kind, readings in recent.by_kind.items()},
+                "last_received_at": recent.last_received_at,
+            }
             for patient_id, recent in by_patient.items()
             if recent.last_received_at
         ],
@@ -72,13 +87,21 @@ def _pack(reading: Reading) -> list[Any]:
     ]
 
 
-def _unpack(kind: Kind, entry: list[Any]) -> Reading:
+def _unpack(kind: str, entry: list[Any]) -> Reading:
     pk, timestamp, source, unit, value, diastolic, gain, found = entry
     return Reading(
         pk,
         datetime.fromtimestamp(timestamp, UTC),
-        Measurement(kind, Decimal(value), Unit(unit), diastolic and Decimal(diastolic)),
+        _measurement(kind, value, unit, diastolic),
         source,
-        found and Classification(*found),
+        found and _classification(*found),
         gain and Decimal(gain),
     )
+
+
+@lru_cache(maxsize=20_000)
+def _measurement(kind: str, value: str, unit: str, diastolic: str | None) -> Measurement:
+    return Measurement(Kind(kind), Decimal(value), Unit(unit), Decimal(diastolic) if diastolic else None)
+
+
+_classification = lru_cache(maxsize=1024)(Classification)

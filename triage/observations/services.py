@@ -10,7 +10,6 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from classification.kinds import Kind
-from classification.rules import classify
 from classification.selectors import RangeBook
 from triage.alerts import episodes
 from triage.limits.selectors import limits_for
@@ -22,6 +21,7 @@ from triage.observations.selectors import Series
 from triage.risk.services import rescore
 from vitara.audit.models import AuditEntry
 from vitara.audit.services import record
+from vitara.db import insert
 from vitara.people.models import Patient, PatientQuerySet, User
 from vitara.web.errors import ConflictError
 
@@ -43,7 +43,7 @@ def record_readings(
     new = [outcome.observation for outcome in outcomes if isinstance(outcome, Accepted) and outcome.is_new]
     if new:
         _classify(new)
-        Observation.objects.bulk_create(new)
+        insert(new)
         _audit(new, actor)
         _assess(new, patients, now)
     return outcomes
@@ -109,10 +109,9 @@ def _patients_of(entries: Sequence[Entry], actor: User | None) -> PatientQuerySe
 
 
 def _classify(rows: Sequence[Observation]) -> None:
-    book = RangeBook({row.patient_id for row in rows}, {Kind(row.kind) for row in rows})
+    book = RangeBook({row.patient_id for row in rows}, {Kind(kind) for kind in {row.kind for row in rows}})
     for row in rows:
-        measurement = row.measurement
-        if found := classify(measurement, book.for_patient(row.patient_id, measurement.kind)):
+        if found := book.classify(row.patient_id, row.measurement):
             row.label, row.category = found.label, found.category
             row.severity, row.from_global = found.severity, found.from_global
 
@@ -122,22 +121,25 @@ def _audit(rows: Sequence[Observation], actor: User | None) -> None:
     ids = defaultdict(list)
     for row in rows:
         ids[row.patient_id].append(row.pk)
-    AuditEntry.objects.bulk_create(
-        AuditEntry(
-            actor=actor,
-            action="observation.created",
-            patient_id=patient_id,
-            target_id=str(pks[0]) if len(pks) == 1 else "",
-            after={"ids": pks},
-        )
-        for patient_id, pks in ids.items()
+    insert(
+        [
+            AuditEntry(
+                actor_id=actor.pk if actor else None,
+                action="observation.created",
+                patient_id=patient_id,
+                target_id=str(pks[0]) if len(pks) == 1 else "",
+                after={"ids": pks},
+            )
+            for patient_id, pks in ids.items()
+        ]
     )
 
 
 def _assess(rows: Sequence[Observation], patients: Mapping[int, Patient], now: datetime) -> None:
     by_series: dict[Series, dict[int, Reading]] = defaultdict(dict)
     for row in rows:
-        by_series[row.patient_id, Kind(row.kind)][row.pk] = row.reading
+        reading = row.reading
+        by_series[row.patient_id, reading.kind][row.pk] = reading
     new_weights = {pk: list(found.values()) for (pk, kind), found in by_series.items() if kind == Kind.WEIGHT}
     for patient_id, reweighed in weights.refresh_gains(new_weights, patients).items():
         by_series[patient_id, Kind.WEIGHT].update((weight.id, weight) for weight in reweighed)

@@ -59,5 +59,6 @@ class QueueFilter(django_filters.FilterSet):
             return summaries  # Already so, and by the index.
         column = F(SORT_COLUMNS[ordering.lstrip("-")])
         # Never having sent a reading is the longest silence of all.
-        first = column.desc(nulls_last=True) if ordering.startswith("-") else column.asc(nulls_first=True)
+        nulls = "last_vital_reading" in ordering or None
+        first = column.desc(nulls_last=nulls) if ordering.startswith("-") else column.asc(nulls_first=nulls)
         return summaries.order_by(first, *QUEUE_ORDER)

@@ -18,7 +18,9 @@ class PatientTriageSummary(models.Model):
     """A patient's standing in the queue. `services.rescore` keeps it."""
 
     patient = models.OneToOneField(Patient, models.CASCADE, primary_key=True, related_name="triage_summary")
-    risk_level = models.CharField(max_length=20, choices=Level.choices, db_index=True)
+    # Kept here, so that counting and sorting the queue need no join.
+    in_queue = models.BooleanField(default=True)
+    risk_level = models.CharField(max_length=20, choices=Level.choices)
     risk_score = models.PositiveSmallIntegerField()
     base_score = models.PositiveSmallIntegerField()
     score_floor = models.PositiveSmallIntegerField()
@@ -42,7 +44,13 @@ class PatientTriageSummary(models.Model):
     class Meta:
         ordering = QUEUE_ORDER
         indexes = [
-            models.Index(fields=["-risk_score", "-base_score", "waiting_since", "patient"], name="queue")
+            models.Index(fields=["-risk_score", "-base_score", "waiting_since", "patient"], name="queue"),
+            models.Index(fields=["risk_level", "in_queue", "days_non_compliant"], name="queue_counts"),
+            models.Index(
+                fields=["active_alerts_count", *QUEUE_ORDER[:-1], "patient"], name="queue_by_alerts"
+            ),
+            models.Index(fields=["last_vital_reading", "in_queue"], name="queue_by_last_reading"),
+            models.Index(fields=["patient"], condition=Q(in_queue=False), name="left_the_queue"),
         ]
         constraints = [models.CheckConstraint(condition=Q(risk_score__lte=100), name="score_is_at_most_100")]
 

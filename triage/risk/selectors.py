@@ -10,8 +10,7 @@ from triage.risk.rules import Level
 from triage.risk.services import TREND_SPAN
 from vitara.people.models import Patient, User
 
-# A discharged patient's dangerous reading must still reach someone.
-IN_QUEUE = Q(patient__is_active=True) | Q(score_floor__gt=0)
+IN_QUEUE = Q(in_queue=True)
 
 
 def in_full() -> QuerySet[PatientTriageSummary]:
@@ -22,22 +21,19 @@ def in_full() -> QuerySet[PatientTriageSummary]:
 
 
 def queue(user: User) -> QuerySet[PatientTriageSummary]:
-    return in_full().filter(IN_QUEUE, patient__in=Patient.objects.visible_to(user))
+    return in_full().filter(IN_QUEUE, Patient.objects.reach_of(user))
 
 
-def stats(user: User) -> dict[str, Any]:
+def cards(user: User) -> dict[str, Any]:
     """How many of this user's patients are at each level, and how that has moved in 24 hours."""
-    summaries = queue(user).order_by()
-    groups = list(summaries.values_list("risk_level").annotate(count=Count("*"), updated=Max("updated_at")))
-    counts = Counter({level: count for level, count, _updated in groups})
-
-    moves = LevelChange.objects.filter(at__gt=timezone.now() - TREND_SPAN, patient__in=summaries.values("pk"))
+    counts = Counter(dict(queue(user).order_by().values_list("risk_level").annotate(count=Count("*"))))
+    moves = LevelChange.objects.filter(Patient.objects.reach_of(user), at__gt=timezone.now() - TREND_SPAN)
+    moves = moves.exclude(patient__in=PatientTriageSummary.objects.filter(in_queue=False).values("pk"))
     change: Counter[str] = Counter()
     for left, entered, count in moves.values_list("left", "entered").annotate(count=Count("*")):
         change[entered] += count
         change[left] -= count
-
-    cards = {
+    by_level = {
         level: {
             "count": counts[level],
             "trend": rules.count_trend(counts[level], counts[level] - change[level]),
@@ -45,5 +41,8 @@ def stats(user: User) -> dict[str, Any]:
         }
         for level in Level.values
     }
-    last_calculated = max((updated for _level, _count, updated in groups), default=None)
-    return {**cards, "total_patients": counts.total(), "last_calculated": last_calculated}
+    return {**by_level, "total_patients": counts.total()}
+
+
+def stats(user: User) -> dict[str, Any]:
+    return cards(user) | queue(user).aggregate(last_calculated=Max("updated_at"))

@@ -1,11 +1,13 @@
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
+from triage.alerts.live import LiveAlert, live_by_patient
 from triage.alerts.models import Alert, Status
 from triage.alerts.selectors import urgency
 from triage.escalations.automatic import follow_scores
@@ -19,9 +21,10 @@ from triage.risk import rules
 from triage.risk.models import LevelChange, PatientTriageSummary
 from vitara.audit.services import record
 from vitara.celery import hurry
-from vitara.db import upsert
+from vitara.db import insert, upsert_values
 from vitara.notifications.models import Urgency
 from vitara.people.models import Patient, User
+from vitara.queries import Among, compiled_once
 
 # Small enough that a live reading never waits long for a patient's lock.
 PATIENTS_PER_TRANSACTION = 500
@@ -39,44 +42,55 @@ def rescore(
     now = now or timezone.now()
     ids = [patient.pk for patient in patients]
     recent_readings, limits = recent_readings or recent.load(ids), limits or limits_for(ids)
-    alerts = defaultdict(list)
-    needed = ["patient_id", "status", "severity", "paged_severity", "raised_at"]
-    for alert in Alert.objects.live().filter(patient_id__in=ids).only(*needed).order_by():
-        alerts[alert.patient_id].append(alert)
-    stat = EscalationEvent.objects.open().filter(patient_id__in=ids, priority=Urgency.STAT).order_by()
-    with_stat = set(stat.values_list("patient_id", flat=True))
-    summaries = [
-        _summary(
-            p, alerts[p.pk], recent_readings[p.pk], limits[p.pk], has_open_stat=p.pk in with_stat, now=now
+    alerts, with_stat = live_by_patient(ids), {pk for (pk,) in _with_open_stat(ids)}
+    before = {pk: (level, score) for pk, level, score in _standings(ids)}
+    summaries, moves, soaring = [], [], []
+    for patient in patients:
+        pk = patient.pk
+        summary = _summary(
+            patient,
+            alerts.get(pk, ()),
+            recent_readings[pk],
+            limits[pk],
+            has_open_stat=pk in with_stat,
+            now=now,
         )
-        for p in patients
-    ]
+        summaries.append(summary)
+        level, score = before.get(pk, ("", 0))
+        if summary["risk_level"] != level:
+            moves.append(LevelChange(patient_id=pk, at=now, left=level, entered=summary["risk_level"]))
+        if score <= STAT_ABOVE_SCORE < summary["risk_score"]:
+            soaring.append(pk)
+    upsert_values(PatientTriageSummary, summaries, keep=["last_reviewed_at", "last_reviewed_by"])
+    insert(moves)
+    if soaring:
+        unanswered = defaultdict(list)
+        for alert in Alert.objects.filter(patient_id__in=soaring, status=Status.OPEN):
+            unanswered[alert.patient_id].append(alert)
+        follow_scores(unanswered.values(), now=now)
 
-    stored = PatientTriageSummary.objects.filter(patient_id__in=ids).order_by()
-    before = list(stored.values_list("patient_id", "risk_level", "risk_score"))
-    levels = {pk: level for pk, level, _score in before}
-    upsert(summaries, keep=["last_reviewed_at", "last_reviewed_by"])
-    LevelChange.objects.bulk_create(
-        LevelChange(
-            patient_id=summary.pk, at=now, left=levels.get(summary.pk, ""), entered=summary.risk_level
-        )
-        for summary in summaries
-        if summary.risk_level != levels.get(summary.pk)
-    )
-    soaring = {summary.pk for summary in summaries if summary.risk_score > STAT_ABOVE_SCORE}
-    soaring -= {pk for pk, _level, score in before if score > STAT_ABOVE_SCORE}
-    follow_scores([[alert for alert in alerts[pk] if alert.status == Status.OPEN] for pk in soaring], now=now)
+
+@compiled_once
+def _with_open_stat(ids: Collection[int]) -> QuerySet[EscalationEvent, Any]:
+    rows = EscalationEvent.objects.open().filter(Among("patient_id", ids), priority=Urgency.STAT)
+    return rows.order_by().values_list("patient_id")
+
+
+@compiled_once
+def _standings(ids: Collection[int]) -> QuerySet[PatientTriageSummary, Any]:
+    rows = PatientTriageSummary.objects.filter(Among("patient_id", ids))
+    return rows.order_by().values_list("patient_id", "risk_level", "risk_score")
 
 
 def _summary(
     patient: Patient,
-    alerts: Sequence[Alert],
+    alerts: Sequence[LiveAlert],
     latest: Recent,
     limits: Limits,
     *,
     has_open_stat: bool,
     now: datetime,
-) -> PatientTriageSummary:
+) -> dict[str, Any]:
     unanswered = [alert for alert in alerts if alert.status == Status.OPEN]
     critical = sum(alert.severity == Severity.CRITICAL for alert in unanswered)
     work = rules.Workload(
@@ -87,25 +101,27 @@ def _summary(
     )
     score = rules.score(work, latest.by_kind, limits, now)
     last_heard = score.last_reading_at or patient.enrolled_at
-    return PatientTriageSummary(
-        patient_id=patient.pk,
-        risk_level=score.level,
-        risk_score=score.total,
-        base_score=score.base,
-        score_floor=score.floor,
-        score_parts=score.parts,
-        driving_vital=score.driver.kind or "",
-        trend=score.driver.trend,
-        active_alerts_count=len(unanswered),
-        primary_alert_id=max(alerts, key=urgency).pk if alerts else None,
-        last_alerted_at=max((alert.raised_at for alert in unanswered), default=None),
-        last_vital_reading=score.last_reading_at,
-        last_transmission=latest.last_received_at,
-        days_non_compliant=rules.missed_days(last_heard, patient.zone, now),
-        waiting_since=min((alert.raised_at for alert in unanswered or alerts), default=last_heard),
-        updated_at=now,
-        rescore_at=rules.next_change(latest.by_kind, patient.zone, now),
-    )
+    return {
+        "patient_id": patient.pk,
+        # A discharged patient's dangerous reading must still reach someone.
+        "in_queue": patient.is_active or score.floor > 0,
+        "risk_level": score.level,
+        "risk_score": score.total,
+        "base_score": score.base,
+        "score_floor": score.floor,
+        "score_parts": score.parts,
+        "driving_vital": score.driver.kind or "",
+        "trend": score.driver.trend,
+        "active_alerts_count": len(unanswered),
+        "primary_alert_id": max(alerts, key=urgency).pk if alerts else None,
+        "last_alerted_at": max((alert.raised_at for alert in unanswered), default=None),
+        "last_vital_reading": score.last_reading_at,
+        "last_transmission": latest.last_received_at,
+        "days_non_compliant": rules.missed_days(last_heard, patient.zone, now),
+        "waiting_since": min((alert.raised_at for alert in unanswered or alerts), default=last_heard),
+        "updated_at": now,
+        "rescore_at": rules.next_change(latest.by_kind, patient.zone, now),
+    }
 
 
 def follow_patient(*, patient: Patient, **signal: Any) -> None:
@@ -138,7 +154,7 @@ def tidy_summaries() -> None:
 
 @transaction.atomic
 def _rescore_by_id(ids: Sequence[int], now: datetime) -> None:
-    rescore(list(Patient.objects.filter(pk__in=ids).locked()), now=now)
+    rescore(list(Patient.objects.filter(Among("pk", ids)).locked()), now=now)
 
 
 @transaction.atomic

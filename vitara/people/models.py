@@ -16,6 +16,7 @@ from vitara.encryption.fields import EncryptedCharField, EncryptedDateField, Enc
 from vitara.people import search_terms
 from vitara.people.roles import ADMINS, LINKABLE, STAFF, Role
 from vitara.people.validators import validate_birth_date, validate_phone, validate_time_zone
+from vitara.queries import Among
 
 
 class UserManager(BaseUserManager["User"]):
@@ -87,10 +88,15 @@ class PatientQuerySet(models.QuerySet["Patient"]):
             return self.all()
         if user.role == Role.PATIENT:
             return self.filter(user=user)
-        linked = Q(pk__in=CareLink.objects.filter(user=user).values("patient_id"))
+        linked = Q(Among("pk", CareLink.objects.filter(user=user).values("patient_id")))
         if user.role == Role.CLINICIAN:
             linked |= Q(assigned_clinician=user) | Q(supervising_physician=user)
         return self.filter(linked) if user.role in LINKABLE else self.none()
+
+    def reach_of(self, user: Any, field: str = "patient_id") -> Q:
+        """`visible_to` as a filter on another table, which costs an admin no join."""
+        patients = self.visible_to(user)
+        return Q(**{f"{field}__in": patients}) if patients.query.has_filters() else Q()
 
     def matching(self, query: str) -> Self:
         """Those for whom every word of the query begins a word of the name or MRN."""
@@ -102,7 +108,9 @@ class PatientQuerySet(models.QuerySet["Patient"]):
 
     def locked(self) -> Self:
         """Hold these patients until the transaction ends. Id order keeps two batches from deadlocking."""
-        return self.select_for_update(no_key=True).order_by("pk").only("time_zone", "enrolled_at")
+        return (
+            self.select_for_update(no_key=True).order_by("pk").only("time_zone", "enrolled_at", "is_active")
+        )
 
 
 def default_time_zone() -> str:

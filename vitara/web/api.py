@@ -40,7 +40,7 @@ class PatientRecordViewSet(GatedViewSet[M]):
         rows = super().get_queryset()
         if getattr(self, "swagger_fake_view", False):
             return rows.none()
-        return rows.filter(**{f"{self.patient_field}__in": Patient.objects.visible_to(self.user)})
+        return rows.filter(Patient.objects.reach_of(self.user, self.patient_field))
 
     def get_object(self) -> M:
         row = super().get_object()
