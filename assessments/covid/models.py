@@ -1,0 +1,32 @@
+from django.db import models
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from assessments.common.models import Score
+from assessments.covid.rules import Risk
+from triage.limits.rules import Severity
+
+CONCERNS: dict[str, Severity] = {
+    Risk.MODERATE: Severity.WARNING,
+    Risk.SEVERE: Severity.CRITICAL,
+    Risk.CRITICAL: Severity.CRITICAL,
+}
+
+
+class CovidAssessment(Score):
+    severity = models.CharField(_("class"), max_length=20, choices=Risk.choices)
+
+    class Meta(Score.Meta):
+        verbose_name = _("COVID-19 severity")
+        verbose_name_plural = _("COVID-19 assessments")
+
+    @property
+    def headline(self) -> str:
+        label = self.get_severity_display()
+        return (
+            gettext("At least %(risk)s") % {"risk": label.lower()} if self.result["is_lower_bound"] else label
+        )
+
+    @property
+    def concern(self) -> Severity | None:
+        return CONCERNS.get(self.severity)
