@@ -129,7 +129,7 @@ def store(score: Score, submission: Submission, questions: Questions, *, topic: 
     score.answers, score.client_id = as_json(submission.answers), submission.client_id
     score.reading_ids = {name: row.pk for name, row in readings.items()}
 
-    summary = f"{score.title}: {score.headline}"
+    summary = score.headline
     if systolic := _lone_critical_systolic(submission):
         summary += ". " + _("Systolic pressure %(pressure)s") % {"pressure": systolic.text()}
     severity = worse(score.concern, Severity.CRITICAL if systolic else None)
