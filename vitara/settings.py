@@ -85,6 +85,9 @@ INSTALLED_APPS = [
     "triage.imports",
     "triage.demo",
     "assessments.glucose",
+    "assessments.covid",
+    "assessments.news2",
+    "assessments.pressure",
     "vitara.web.apps.VitaraAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -144,9 +147,9 @@ MESSAGE_STORAGE = "django.contrib.messages.storage.cookie.CookieStorage"
 
 # A page shows a higher package's panels by URL name, so that it need not import them.
 # Each URL takes a patient's id and answers with a fragment, which may be empty.
-PATIENT_PANELS = ["glucose:patient-panel"]
-HOME_PANELS = ["glucose:home-panel"]
-DEMO_SEEDS = ["assessments.glucose.demo.seed"]
+PATIENT_PANELS = ["glucose:patient-panel", "scores-panel"]
+HOME_PANELS = ["glucose:home-panel", "scores-start"]
+DEMO_SEEDS = ["assessments.glucose.demo.seed", "assessments.scores.demo.seed"]
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS_DIR / "static"]
@@ -258,6 +261,10 @@ SPECTACULAR_SETTINGS = {
         "GlucoseUnitEnum": ["mmol/L", "mg/dL"],
         "OutcomeEnum": "triage.alerts.models.Outcome",
         "AssessmentOutcomeEnum": "assessments.glucose.rules.OUTCOME_NAMES",
+        "CovidRiskEnum": "assessments.covid.rules.Risk",
+        "News2RiskEnum": "assessments.news2.rules.Risk",
+        "PressureStatusEnum": "assessments.pressure.rules.Status",
+        "SeverityEnum": "triage.limits.rules.Severity",
         "AlertStatusEnum": "triage.alerts.models.Status",
         "EscalationStatusEnum": "triage.escalations.rules.Status",
         "UrgencyEnum": "vitara.notifications.models.Urgency",

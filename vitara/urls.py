@@ -26,6 +26,7 @@ urlpatterns = [
     path("", include("triage.risk.urls")),
     path("", include("triage.dashboard.urls")),
     path("", include("assessments.glucose.urls")),
+    path("", include("assessments.scores.urls")),
 ]
 
 handler404 = "vitara.web.errors.not_found"

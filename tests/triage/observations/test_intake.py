@@ -44,7 +44,7 @@ def test_the_reading_its_alert_and_its_audit_entry_commit_together(patient, monk
     def fail(*args, **kwargs):
         raise IntegrityError
 
-    monkeypatch.setattr("triage.risk.models.LevelChange.objects.bulk_create", fail)
+    monkeypatch.setattr("triage.risk.services.insert", fail)
     entries_before = AuditEntry.objects.count()
     with pytest.raises(IntegrityError):
         record_readings([entry(patient, "185/95")], actor=None)
