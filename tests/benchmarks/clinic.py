@@ -1,0 +1,64 @@
+"""A real server on PostgreSQL and Redis, and ways to time it."""
+
+import http.client
+import json
+import statistics
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import requests
+
+from tests.benchmarks.seeding import PASSWORD
+from tests.real.server import Server
+
+
+class Clinic(Server):
+    def __init__(self, folder, **variables):
+        variables |= {"DJANGO_SETTINGS_MODULE": "tests.benchmarks.settings", "VITARA_RATE_LIMIT": "1000000"}
+        super().__init__(folder, **variables)
+
+    def inside(self, name, *arguments):
+        """Call `module.function` of this folder in a fresh process that has the clinic's settings."""
+        code = (
+            f"import json, sys; from tests.benchmarks import {name.split('.')[0]}; "
+            f"print(json.dumps({name}(*json.load(sys.stdin))))"
+        )
+        return json.loads(self.run("shell", "--no-imports", "-c", code, stdin=json.dumps(arguments)).stdout)
+
+    def browser(self, username):
+        session = requests.Session()
+        session.get(url := f"{self.url}/accounts/login/")
+        form = {"username": username, "password": PASSWORD, "csrfmiddlewaretoken": session.cookies["csrftoken"]}
+        assert session.post(url, form).url.endswith("/triage/")
+
+        def milliseconds(path):
+            began = time.perf_counter()
+            reply = session.get(self.url + path)
+            assert (reply.status_code, reply.history) == (200, []), path
+            return 1000 * (time.perf_counter() - began)
+
+        return milliseconds
+
+    def post_all(self, path, bodies, *, connections):
+        """Seconds to post them all, and the replies."""
+        self.api("admin", "GET", "/api/v1/users/me/")
+        headers = {"Authorization": f"Bearer {self.tokens['admin']}", "Content-Type": "application/json"}
+        encoded = [json.dumps(body).encode() for body in bodies]
+
+        def post(share):
+            connection, replies = http.client.HTTPConnection("127.0.0.1", self.port), []
+            for body in share:
+                connection.request("POST", path, body, headers)
+                reply = connection.getresponse()
+                replies.append(reply.read())
+                assert reply.status < 300, replies[-1]
+            return replies
+
+        began = time.perf_counter()
+        with ThreadPoolExecutor(connections) as pool:
+            shares = list(pool.map(post, [encoded[number::connections] for number in range(connections)]))
+        return time.perf_counter() - began, [json.loads(reply) for share in shares for reply in share]
+
+
+def p95(values):
+    return statistics.quantiles(values, n=20, method="inclusive")[-1]

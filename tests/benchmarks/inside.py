@@ -1,0 +1,75 @@
+"""Work that is timed inside a process of the clinic's. Each function's result is sent back as JSON."""
+
+import resource
+import time
+from datetime import datetime
+
+from django.db import connection, transaction
+from django.utils import timezone
+
+from plans.adherence import job
+from tests.benchmarks import baselines
+from triage.limits.selectors import limits_for
+from triage.risk.services import rescore_due, rescore_everyone_soon
+from vitara.people.models import Patient
+
+
+def timed(work, *arguments):
+    began = time.perf_counter()
+    work(*arguments)
+    return time.perf_counter() - began
+
+
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def rescoring(sample):
+    """Patients a second: the baseline's over a sample, and ours over everyone."""
+    limits = limits_for([0])[0]
+
+    def one_by_one():
+        for patient in Patient.objects.only("pk").order_by("pk")[:sample]:
+            baselines.score(patient, limits)
+
+    baseline = sample / timed(transaction.atomic(one_by_one))
+    with transaction.atomic():
+        rescore_everyone_soon()
+    return baseline, Patient.objects.count() / timed(rescore_due)
+
+
+def adherence(sample):
+    def whole_job():
+        job.start()
+        job.work()
+
+    ours, megabytes = Patient.objects.count() / timed(whole_job), peak_megabytes()
+    return sample / timed(transaction.atomic(baselines.adherence), sample), ours, megabytes
+
+
+def copy(batches):
+    """Seconds for raw COPY to store these batches, each in a transaction of its own."""
+    now = timezone.now()
+    columns = (
+        "patient_id, kind, observed_at, value, diastolic, unit, label, category, severity, "
+        "off_scale, from_global, source, client_id, received_at, void_reason"
+    )
+    same = ("Normal", "Normal", 1, "", False, "device", "", now, "")
+    prepared = [
+        [
+            (
+                row["patient_id"], row["kind"], datetime.fromisoformat(row["observed_at"]),
+                row.get("value") or row["systolic"], row.get("diastolic"), row.get("unit", "mmHg"), *same,
+            )
+            for row in batch
+        ]
+        for batch in batches
+    ]  # fmt: skip
+
+    def write():
+        for rows in prepared:
+            with connection.cursor() as cursor, cursor.copy(f"COPY observations_observation ({columns}) FROM STDIN") as stream:
+                for row in rows:
+                    stream.write_row(row)
+
+    return timed(write)

@@ -1,0 +1,183 @@
+"""`make bench`: each piece of work against its baseline, in one run. docs/performance.md has the method."""
+
+import itertools
+import time
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from random import Random
+from statistics import median
+
+import pytest
+import requests
+
+from tests.benchmarks.clinic import Clinic, p95
+from tests.benchmarks.readings import KINDS, reading
+from tests.real.backends import Postgres, Redis
+from tests.real.stand_ins import Phone
+from tests.real.waiting import wait_for
+
+PATIENTS = 10_000
+ROUNDS = 3
+QUEUE_VIEWS = [
+    "", "page=3", "risk_level=critical", "risk_level=normal", "assigned_clinician=1", "kind=pulse",
+    "non_compliant=true", "flag=non_adherent", "start={yesterday}", "end={last_week}", "search=sato", "search=B000042",
+    *(f"ordering={sign}{name}" for name in ("risk_score", "last_vital_reading", "active_alerts_count", "patient_name", "mrn") for sign in ("", "-")),
+]  # fmt: skip
+
+
+@pytest.fixture(scope="module")
+def report():
+    rows = []
+
+    def add(work, baseline, ours, ratio, target, *, at_least):
+        is_met = ratio >= target if at_least else ratio <= target
+        goal = f"{'≥' if at_least else '≤'} {target:g}: {'met' if is_met else '**missed**'}"
+        rows.append(f"| {work} | {baseline} | {ours} | {ratio:.2f} | {goal} |")
+        print(f"\n{rows[-1]}")
+
+    yield add
+    print("\n\n| Work | Baseline | Vitara | Ratio | Target |\n|---|---|---|---|---|", *rows, sep="\n")
+
+
+@pytest.fixture(scope="module")
+def open_clinic(tmp_path_factory, service):
+    with Postgres(shared_buffers="1GB", max_wal_size="4GB", random_page_cost=1.1) as database, Redis() as broker:
+        numbers = itertools.count()
+
+        @contextmanager
+        def seeded(patients, readings_each):
+            variables = service.trust | {
+                "DATABASE_URL": database.url,
+                "REDIS_URL": f"{broker.url[:-1]}{next(numbers)}",
+                "VITARA_PUSH_HOSTS": service.host,
+                "VITARA_LOG_FORMAT": "json",
+            }
+            with Clinic(tmp_path_factory.mktemp("clinic"), **variables) as clinic:
+                clinic.run("migrate")
+                clinic.inside("seeding.patients", patients, readings_each)
+                yield clinic
+
+        yield seeded
+
+
+@pytest.fixture(scope="module")
+def stopped(open_clinic):
+    """Not serving yet, so that its worker cannot share in the work that is being timed."""
+    with open_clinic(PATIENTS, 100) as clinic:
+        clinic.inside("seeding.plans", 90)
+        yield clinic
+
+
+@pytest.fixture(scope="module")
+def clinic(stopped):
+    stopped.start()
+    wait_for(lambda: stopped.call(None, "GET", "/healthz")[0] == 200)
+    return stopped
+
+
+def test_rescoring(stopped, report):
+    baseline, ours = map(median, zip(*(stopped.inside("inside.rescoring", 1000) for _round in range(ROUNDS)), strict=True))
+    report("Rescoring every patient", f"{baseline:,.0f}/s", f"{ours:,.0f}/s", ours / baseline, 50, at_least=True)
+
+
+def test_adherence(stopped, report):
+    baseline, ours, megabytes = map(median, zip(*(stopped.inside("inside.adherence", 1000) for _round in range(ROUNDS)), strict=True))
+    report("Adherence, 10,000 plans of 90 days", f"{baseline:,.0f}/s", f"{ours:,.0f}/s, {megabytes:.0f} MB", ours / baseline, 5, at_least=True)
+
+
+def test_the_queue(clinic, open_clinic, report):
+    clinic.inside("seeding.tidy_database")
+    today = datetime.now(UTC).date()
+    paths = [f"/triage/?{view}".format(yesterday=today - timedelta(1), last_week=today - timedelta(3)) for view in QUEUE_VIEWS]
+    with open_clinic(100, 100) as small, open_clinic(100_000, 3) as large:
+        servers = [small.start(), clinic, large.start()]
+        time.sleep(20)  # Their workers catch up on the messages and flags of the seeding.
+        for who, username in (("an admin, who sees all", "admin"), ("a clinician with 500", "clinician0")):
+            browsers = [server.browser(username) for server in servers]
+            # The three take turns, so that a slow moment of the machine's falls on all alike.
+            times = {path: list(zip(*[[get(path) for get in browsers] for _round in range(14)][2:], strict=True)) for path in paths}
+            for index, size, target in ((1, "10,000", 2), (2, "100,000", 3)):
+                ratios = {path: median(each[index]) / median(each[0]) for path, each in times.items()}
+                worst = max(ratios, key=ratios.get)
+                slow = p95([value for each in times.values() for value in each[index]])
+                print({path.partition("?")[2]: round(ratio, 1) for path, ratio in ratios.items()})
+                ours = f"{median(times[worst][index]):.0f} ms; p95 of all {slow:.0f} ms"
+                work = f"Queue at {size}, for {who}; worst view `{worst.partition('?')[2] or 'default'}`"
+                report(work, f"{median(times[worst][0]):.0f} ms", ours, ratios[worst], target, at_least=False)
+
+
+def test_the_patient_page(clinic, report):
+    ids = {days: clinic.enrol(by="clinician0")["id"] for days in (7, 365)}
+    for days, pk in ids.items():
+        clinic.inside("seeding.sensor", pk, days)
+    clinic.inside("seeding.tidy_database")
+    get = clinic.browser("clinician0")
+    for work, parts in (("Patient page and its charts", ["", "charts/?days=30"]), ("Its chart of the whole year", ["charts/?days=365"])):
+        rounds = [[sum(get(f"/patients/{pk}/{part}") for part in parts) for pk in ids.values()] for _round in range(15)]
+        week, year = map(median, zip(*rounds, strict=True))
+        report(f"{work}, a year of 5-minute glucose", f"{week:.0f} ms", f"{year:.0f} ms", year / week, 3, at_least=False)
+
+
+def test_a_crisis_under_load(clinic, service, report):
+    phone = Phone(service)
+    clinic.add_user("on-call", "HealthCareProvider")
+    clinic.api("on-call", "POST", "/api/v1/push-devices/", phone.subscription)
+    spare = [clinic.enrol(by="on-call")["id"] for _each in range(81)]
+
+    def seconds_to_push():
+        count, began = len(service.received), time.monotonic()
+        clinic.post_pressure(spare.pop(), 185, 95, by="on-call")
+        wait_for(lambda: len(service.received) > count)
+        return service.received[count].at - began
+
+    idle = [seconds_to_push() for _each in range(40)]
+    start = datetime.now(UTC) - timedelta(days=3 * 365)
+    rows = (f"{start + timedelta(minutes=5 * step):%Y-%m-%d %H:%M},{90 + step % 60}" for step in range(300_000))
+    file = "\n".join(["Time,Glucose (mg/dL)", *rows])
+    headers = {"Authorization": f"Bearer {clinic.tokens['on-call']}"}
+    upload = requests.post(f"{clinic.url}/api/v1/imports/", {"patient_id": spare.pop()}, files={"file": ("a.csv", file)}, headers=headers)
+    path = f"/api/v1/imports/{upload.json()['id']}/"
+    wait_for(lambda: time.sleep(1) or clinic.api("on-call", "GET", path)["status"] == "ready", seconds=600)
+    clinic.run("shell", "-c", "from plans.adherence import job; job.start(); job.start(); job.start()")
+    clinic.api("on-call", "POST", f"{path}confirm/", {})
+    time.sleep(6)  # For beat to hand both to the worker.
+    busy = [seconds_to_push() for _each in range(40)]
+    assert clinic.api("on-call", "GET", path)["status"] == "importing"
+    assert clinic.run("shell", "-v0", "-c", "print(Chunk.objects.exists())").stdout.strip() == "True"
+    wait_for(lambda: time.sleep(2) or clinic.api("on-call", "GET", path)["status"] != "importing", seconds=900)
+    work = "Crisis to push, p95, during an import and the adherence job"
+    report(work, f"{p95(idle):.2f} s", f"{p95(busy):.2f} s", p95(busy) / p95(idle), 3, at_least=False)
+
+
+def test_single_readings(clinic, report):
+    chance, rates = Random(1), {"/baseline/observations/": [], "/api/v1/observations/": []}
+    for _round, (path, found) in itertools.product(range(ROUNDS), rates.items()):
+        ids = chance.sample(range(1, PATIENTS + 1), 1200)
+        bodies = [reading(chance, pk, "pulse", datetime.now(UTC).isoformat()) | {"patient": pk} for pk in ids]
+        found.append(len(bodies) / clinic.post_all(path, bodies, connections=8)[0])
+    baseline, ours = map(median, rates.values())
+    report("Single readings over HTTP, 8 connections", f"{baseline:,.0f}/s", f"{ours:,.0f}/s", ours / baseline, 1, at_least=True)
+
+
+@pytest.mark.parametrize("each", [100, 10, 1])
+def test_bulk_intake(clinic, report, each):
+    chance = Random(each)
+
+    def batches():
+        now = datetime.now(UTC)
+        ids = chance.sample(range(1, PATIENTS + 1), 2 * 5000 // each)
+        rows = [
+            reading(chance, pk, KINDS[(pk + number) % 3], (now - timedelta(seconds=20 * number)).isoformat())
+            for pk in ids
+            for number in range(each)
+        ]
+        return [rows[:5000], rows[5000:]]
+
+    copied, posted = [], []
+    for _round in range(ROUNDS):
+        copied.append(10_000 / clinic.inside("inside.copy", batches()))
+        seconds, replies = clinic.post_all("/api/v1/observations/bulk/", batches(), connections=1)
+        assert [reply["rejected"] for reply in replies] == [[], []]
+        posted.append(sum(reply["created"] for reply in replies) / seconds)
+    baseline, ours = median(copied), median(posted)
+    report(f"Bulk intake over HTTP, {each} a patient", f"{baseline:,.0f}/s", f"{ours:,.0f}/s", ours / baseline, 0.25, at_least=True)

@@ -1,0 +1,120 @@
+"""Filling a benchmark clinic. Patients are written in bulk; their readings go through the real intake."""
+
+from datetime import date, timedelta
+from functools import cache
+from itertools import islice
+from random import Random
+
+from django.db import connection
+from django.utils import timezone
+
+from plans.prescribing.models import Plan
+from plans.prescribing.rules import PlanType
+from plans.prescribing.services import create_plan
+from tests.benchmarks.readings import KINDS, OUT_OF_RANGE, reading
+from triage.demo import cast
+from triage.observations.intake import Entry
+from triage.observations.services import LARGEST_BATCH, record_readings
+from triage.risk.flags import set_flags
+from triage.risk.models import LevelChange
+from triage.risk.services import tidy_summaries
+from vitara.db import insert
+from vitara.people import search_terms
+from vitara.people.models import Patient, SearchTerm, User
+from vitara.people.roles import Role
+from vitara.people.services import save_user
+
+PANEL = 500  # Patients for each clinician.
+PASSWORD = "a long benchmark password"
+
+
+def patients(count, readings_each):
+    chance, now = Random(count), timezone.now()
+    users = [User(username=f"clinician{number}", role=Role.CLINICIAN) for number in range(-(-count // PANEL))]
+    users.append(User(username="admin", role=Role.ADMINISTRATOR))
+    for user in (users[0], users[-1]):
+        user.set_password(PASSWORD)
+    for user in users:
+        save_user(user, actor=None)
+    names = [(chance.choice(cast.SURNAMES), chance.choice(cast.WOMEN + cast.MEN)) for _each in range(count)]
+    places = {index: place for place, index in enumerate(sorted(range(count), key=names.__getitem__))}
+    rows = [
+        Patient(
+            mrn=f"B{index:06}",
+            mrn_digest=search_terms.mrn_digest(f"B{index:06}"),
+            last_name=last,
+            first_name=first,
+            date_of_birth=date(1950, 6, 1),
+            assigned_clinician=users[index // PANEL],
+            name_order=places[index] * 2**20,
+            mrn_order=index * 2**20,
+        )
+        for index, (last, first) in enumerate(names)
+    ]
+    for batch in _batches(rows):
+        insert(batch)
+    of_name = cache(search_terms.index_terms)
+    with connection.cursor() as cursor, cursor.copy(f"COPY {SearchTerm._meta.db_table} (patient_id, digest) FROM STDIN") as copy:
+        for row in rows:
+            for term in of_name(row.first_name, row.last_name) | search_terms.index_terms(row.mrn):
+                copy.write_row((row.pk, term))
+    tidy_database()
+
+    def entries():
+        for row in rows:
+            # Most are up to date, and one in ten has been silent for days.
+            last = now - timedelta(hours=chance.uniform(2, 20) + (100 if chance.random() < 0.1 else 0))
+            for age in range(readings_each):
+                moment = last - timedelta(hours=8 * age)
+                yield Entry(**reading(chance, row.pk, KINDS[age % 3], moment, out_of_range=OUT_OF_RANGE * (age < 3)))
+
+    _take_in(entries())
+    tidy_summaries()
+    LevelChange.objects.exclude(entered__in=["warning", "critical"]).delete()  # As if enrolled long ago.
+    set_flags({row.pk: {"non_adherent"} for row in rows[::20]}, among={"non_adherent"})
+    tidy_database()
+
+
+def sensor(patient_id, days):
+    chance, now = Random(patient_id), timezone.now()
+    moments = (now - timedelta(minutes=5 * step) for step in range(days * 288))
+    _take_in(Entry(**reading(chance, patient_id, "glucose", at, out_of_range=0), source="cgm") for at in moments)
+
+
+def plans(days):
+    """For each patient a twice-daily medicine, of which one dose in twenty is missed."""
+    start, first = timezone.now() - timedelta(days=days), Patient.objects.order_by("pk").first()
+    document = {
+        "planName": "Synthetic", "prototypeId": "medication", "directives": {"drugName": "A", "drugDosage": "1"},
+        "patientId": first.pk, "doctorId": first.assigned_clinician_id, "startDate": start.date().isoformat(),
+        "each": ["day"], "hours": ["8", "20"],
+    }  # fmt: skip
+    model = create_plan(PlanType.THERAPY, document, actor=first.assigned_clinician, now=start)
+    values = {field.attname: getattr(model, field.attname) for field in Plan._meta.concrete_fields if not field.primary_key}
+    insert([Plan(**values | {"patient_id": pk}) for pk in Patient.objects.exclude(pk=first.pk).values_list("pk", flat=True)])
+    with connection.cursor() as cursor:
+        cursor.execute(
+            """INSERT INTO detections_detection (plan_id, patient_id, recorded_by_id, observed_at, is_compliant,
+                state, source, patient_reference, doctor_reference, form_key, created_at, updated_at)
+            SELECT p.id, p.patient_id, p.doctor_id, p.start + (8 + 12 * n + random()) * interval '1 hour',
+                random() > 0.02, 'PUBLIC', 'manual', '', '', '', now(), now()
+            FROM generate_series(0, %s) n, prescribing_plan p WHERE random() > 0.05 ORDER BY n""",
+            [2 * days - 1],
+        )
+    tidy_database()
+
+
+def tidy_database():
+    with connection.cursor() as cursor:
+        cursor.execute("VACUUM ANALYZE")
+
+
+def _take_in(entries):
+    for batch in _batches(entries):
+        record_readings(batch, actor=None)
+
+
+def _batches(rows):
+    rows = iter(rows)
+    while batch := list(islice(rows, LARGEST_BATCH)):
+        yield batch
