@@ -1,0 +1,124 @@
+"""The scheduled job. A run is split into rows, which any number of workers claim one at a time."""
+
+import logging
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import Count, F
+from django.utils import timezone
+
+from plans.adherence import rules
+from plans.adherence.cron import Cron
+from plans.adherence.models import Chunk, Run
+from plans.detections.selectors import histories
+from plans.prescribing.models import Plan, Verdict
+from plans.prescribing.rules import ENABLED
+from plans.prescribing.selectors import without_text
+from plans.prescribing.services import refresh_flags
+from vitara.db import take_turn, upsert
+
+logger = logging.getLogger(__name__)
+
+PLANS_PER_CHUNK = 200
+LEASE = timedelta(minutes=2)
+RUNS_KEPT = 100
+
+
+def start_if_due() -> None:
+    """Due when the schedule has fired since the last run, so any number of missed ones are made up by one."""
+    if _is_due():
+        with transaction.atomic():
+            take_turn("adherence")
+            if _is_due():
+                start()
+
+
+def _is_due() -> bool:
+    last = Run.objects.first()
+    zone = ZoneInfo(settings.DETECTIONS_TIME_ZONE)
+    return last is None or Cron.parse(settings.CRON_SCHEDULE).fires_between(
+        last.started_at, timezone.now(), zone
+    )
+
+
+@transaction.atomic
+def start() -> Run:
+    run = Run.objects.create(started_at=timezone.now())
+    Run.objects.filter(pk__lte=run.pk - RUNS_KEPT).delete()
+    Chunk.objects.bulk_create(
+        Chunk(run=run, patient_ids=ids, due_at=run.started_at) for ids in _patient_groups()
+    )
+    return run
+
+
+def _patient_groups() -> Iterator[list[int]]:
+    group, size = [], 0
+    for patient_id, count in (
+        Plan.objects.standing().values_list("patient_id").annotate(Count("pk")).order_by("patient_id")
+    ):
+        group.append(patient_id)
+        size += count
+        if size >= PLANS_PER_CHUNK:
+            yield group
+            group, size = [], 0
+    if group:
+        yield group
+
+
+def work() -> None:
+    while chunk := claim():
+        _judge_chunk(chunk)
+
+
+def claim() -> Chunk | None:
+    """The conditional UPDATE lets only one worker have it. If that one dies, the lease runs out."""
+    while chunk := Chunk.objects.filter(due_at__lte=timezone.now()).first():
+        if Chunk.objects.filter(pk=chunk.pk, due_at=chunk.due_at).update(due_at=timezone.now() + LEASE):
+            return chunk
+    return None
+
+
+def _judge_chunk(chunk: Chunk) -> None:
+    now, failed = timezone.now(), []
+
+    def report(plan: Plan, error: Exception) -> None:
+        logger.error("Plan %s could not be judged (%s).", plan.pk, type(error).__name__)
+        failed.append(plan)
+
+    active = []
+    for plan in without_text().filter(patient_id__in=chunk.patient_ids):
+        try:
+            if plan.period.is_active(now, settings.DETECTIONS_GRACE_PERIOD):
+                active.append(plan)
+        except Exception as error:  # One bad plan must not stop the rest.
+            report(plan, error)
+    found, verdicts = histories([plan.pk for plan in active], now=now), []
+    for plan in active:
+        try:
+            verdicts.append(judge(plan, found[plan.pk], now=now))
+        except Exception as error:
+            report(plan, error)
+
+    with transaction.atomic():
+        upsert(verdicts)
+        refresh_flags(set(chunk.patient_ids) - {plan.patient_id for plan in failed}, now=now)
+        if Chunk.objects.filter(pk=chunk.pk).delete()[0]:
+            counts = {"judged": F("judged") + len(verdicts), "failed": F("failed") + len(failed)}
+            Run.objects.filter(pk=chunk.run_id).update(**counts)
+
+
+def judge(plan: Plan, history: rules.History, *, now: datetime) -> Verdict:
+    verdict, period = Verdict(plan_id=plan.pk), plan.period
+    if plan.adherence_status == ENABLED and (schedule := plan.schedule):
+        today = period.day_of(now)
+        share = rules.adherence(rules.judge_days(schedule, period, history.taken, today=today), today=today)
+        verdict.adherence, verdict.is_adherent = share.percentage, share.reaches(plan.adherence_minimum)
+        verdict.adherence_at = now
+    if plan.compliance_status == ENABLED:
+        share = rules.compliance(history, period.zone)
+        verdict.compliance, verdict.is_compliant = share.percentage, share.reaches(plan.compliance_minimum)
+        verdict.compliance_at = now
+    return verdict

@@ -1,0 +1,13 @@
+from django.apps import AppConfig
+from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
+from django.utils.translation import gettext_lazy as _
+
+
+class DetectionsConfig(AppConfig):
+    name = "plans.detections"
+    verbose_name = _("Plan detections")
+
+    def ready(self) -> None:
+        if settings.VALIDATION_SERVICE == "external" and not settings.VALIDATION_SERVICE_URL:
+            raise ImproperlyConfigured("VALIDATION_SERVICE=external needs VALIDATION_SERVICE_URL.")

@@ -1,0 +1,78 @@
+from django.db import models
+from django.db.models import Q
+from django.urls import reverse
+from django.utils.translation import gettext_lazy as _
+
+from plans.documents import Document, State, without_nulls, write_moment
+from plans.prescribing.models import Plan
+from plans.records import Record, RecordQuerySet
+from triage.observations.models import Observation
+from triage.observations.rules import Source
+from vitara.encryption.fields import EncryptedJSONField
+from vitara.people.models import User
+
+
+class Detection(Record):
+    """One dose taken or one measurement made under a plan. Only `services` writes these."""
+
+    plan = models.ForeignKey(Plan, models.PROTECT, related_name="detections", verbose_name=_("plan"))
+    observed_at = models.DateTimeField(_("taken"))
+    value = EncryptedJSONField(_("value"), null=True)
+    is_compliant = models.BooleanField(_("done as prescribed"), null=True)
+    source = models.CharField(_("source"), max_length=10, choices=Source.choices, default=Source.MANUAL)
+    doctor = models.ForeignKey(User, models.PROTECT, null=True, related_name="+", db_index=False)
+    recorded_by = models.ForeignKey(
+        User, models.PROTECT, related_name="+", db_index=False, verbose_name=_("recorded by")
+    )
+
+    results = EncryptedJSONField(_("threshold results"), null=True)
+    is_exceeded = models.BooleanField(_("exceeds a threshold"), null=True)
+    readings = models.ManyToManyField(Observation, related_name="detections", verbose_name=_("readings"))
+
+    objects = RecordQuerySet["Detection"].as_manager()
+
+    class Meta:
+        verbose_name = _("detection")
+        ordering = ["id"]
+        indexes = [
+            # The adherence job reads nothing but this index.
+            models.Index(fields=["plan", "state", "observed_at", "is_compliant"], name="detections_in_order")
+        ]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["plan", "form_key"],
+                condition=~Q(form_key="") & Q(state=State.PUBLIC),
+                name="one_per_tap",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Detection #{self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("detection", args=[self.patient_id, self.pk])
+
+    @property
+    def content(self) -> Document:
+        """The fields that a client writes."""
+        return without_nulls(
+            {
+                "planType": self.plan.type,
+                "planId": str(self.plan_id),
+                "value": self.value,
+                "observedAt": write_moment(self.observed_at),
+                "isCompliant": self.is_compliant,
+                "doctorId": self.doctor_reference or None,
+                "patientId": self.patient_reference,
+                "source": self.source,
+            }
+        )
+
+    @property
+    def document(self) -> Document:
+        checked = without_nulls({"thresholds": self.results, "thresholdsExceeded": self.is_exceeded})
+        return self.bookkeeping | self.content | checked
+
+    def can_be_changed_by(self, user: User) -> bool:
+        """As with readings, carers can take back their own slips but not another person's."""
+        return user.uses_triage or self.recorded_by_id == user.pk

@@ -1,0 +1,39 @@
+"""What a detection may say."""
+
+from datetime import datetime, tzinfo
+
+from django.utils.translation import gettext_lazy as _
+
+from plans import documents
+from plans.documents import IDENTIFIER, OBJECT, Document, Problem, Rule, one_of, read_moment
+from plans.prescribing.rules import PlanType
+from triage.observations.rules import Source
+
+REQUIRED = ["planType", "planId", "observedAt", "patientId"]
+READ_ONLY = documents.ALWAYS_READ_ONLY | {"thresholds", "thresholdsExceeded"}
+FIELDS = {
+    "planType": one_of(*PlanType.values),
+    "planId": IDENTIFIER,
+    "value": OBJECT,
+    "observedAt": Rule(lambda value: isinstance(value, str), _("an ISO 8601 time")),
+    "isCompliant": Rule(lambda value: isinstance(value, bool), "true | false"),
+    "doctorId": IDENTIFIER,
+    "patientId": IDENTIFIER,
+    "source": one_of(Source.MANUAL, Source.DEVICE),
+}
+
+
+def problems(detection: Document, *, zone: tzinfo, now: datetime) -> list[Problem]:
+    """All that can be told from the document alone. Clients match on these sentences."""
+    found = documents.field_problems(detection, FIELDS, required=REQUIRED, read_only=READ_ONLY)
+    if detection.get("planType") == PlanType.MONITORING and "value" not in detection:
+        found.append(Problem("value", "The detection value is required for monitoring plans."))
+    if isinstance(detection.get("observedAt"), str):
+        moment = read_moment(detection["observedAt"], zone)
+        if not isinstance(moment, datetime) or moment.timestamp() < 0:
+            found.append(
+                Problem("observedAt", "The 'observedAt' string does not represent a valid date/time.")
+            )
+        elif moment > now:
+            found.append(Problem("observedAt", "The 'observedAt' date/time cannot be later than now."))
+    return found

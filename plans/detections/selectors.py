@@ -1,0 +1,59 @@
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import datetime
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+from django.db.models import BigIntegerField, Func
+
+from plans.adherence.rules import History, milliseconds
+from plans.detections.models import Detection
+from plans.documents import is_number
+from plans.prototypes.rules import Definition
+
+
+class Milliseconds(Func):
+    """Since 1970. Making a datetime of each row would take most of the adherence job's time."""
+
+    template = "CAST(EXTRACT(EPOCH FROM %(expressions)s) * 1000 AS bigint)"
+    output_field = BigIntegerField()
+
+    def as_sqlite(self, compiler: Any, connection: Any, **extra: Any) -> Any:
+        template = "CAST(ROUND((julianday(%(expressions)s) - 2440587.5) * 86400000) AS integer)"
+        return self.as_sql(compiler, connection, template=template, **extra)
+
+
+def histories(plan_ids: Collection[int], *, now: datetime) -> dict[int, History]:
+    """Each plan's detections so far, in one query and with nothing to decrypt."""
+    rows = Detection.objects.standing().filter(plan_id__in=plan_ids, observed_at__lte=now)
+    in_order = rows.order_by("plan_id", "state", "observed_at")
+    found = {pk: History([], []) for pk in plan_ids}
+    for plan_id, group in groupby(
+        in_order.values_list("plan_id", Milliseconds("observed_at"), "is_compliant"), itemgetter(0)
+    ):
+        own = list(group)
+        found[plan_id] = History([row[1] for row in own], [row[1] for row in own if not row[2]])
+    return found
+
+
+def series(
+    detections: Iterable[tuple[datetime, Any]], prototype: Definition
+) -> dict[tuple[str, str], list[tuple[int, float]]]:
+    """For each name and unit in these times and values, its numbers in time order."""
+    points: dict[tuple[str, str], list[tuple[int, float]]] = {}
+    measures = prototype.measures
+    for observed_at, value in detections:
+        for name, unit, number in _numbers(value, prototype, measures):
+            if is_number(number):
+                points.setdefault((name, unit), []).append((milliseconds(observed_at), number))
+    return {key: sorted(found) for key, found in points.items()}
+
+
+def _numbers(value: Any, prototype: Definition, measures: Sequence[str]) -> Iterator[tuple[str, str, Any]]:
+    for name in measures:
+        yield name, prototype.unit(name) or prototype.unit_sent(value, name), prototype.measure(value, name)
+    # A prototype with no `values` can still be charted from observations that name themselves.
+    observations = value.get("observations") if value and not measures else None
+    for each in observations if isinstance(observations, list) else []:
+        if isinstance(each, dict):
+            yield str(each.get("name") or each.get("code")), str(each.get("unit", "")), each.get("value")

@@ -1,0 +1,119 @@
+"""Writing detections.
+
+Thresholds may be checked by an outside service, which nothing should wait for while holding a lock. So a
+detection is drafted first, and drafted again in the rare case that what it rests on has changed meanwhile.
+"""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.http import Http404
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from plans import documents
+from plans.detections import rules, vitals
+from plans.detections.drafts import Draft, draft
+from plans.detections.models import Detection
+from plans.documents import InvalidError, Problem, State
+from plans.prescribing.models import Plan
+from vitara.audit.models import AuditEntry
+from vitara.audit.services import record
+from vitara.people.models import Patient, User
+
+LARGEST_BATCH = 1000
+
+
+def record_detections(
+    bodies: Sequence[Any], *, actor: User, now: datetime | None = None, form_key: str = ""
+) -> list[Detection]:
+    """All or nothing. A single detection sent again under its `form_key` is the stored one."""
+    now = now or timezone.now()
+    while True:
+        drafts = draft(bodies, actor=actor, now=now)
+        detections = [each.detection for each in drafts]
+        with transaction.atomic():
+            if not _lock_if_current(drafts):
+                continue
+            if form_key:
+                if first := detections[0].plan.detections.standing().filter(form_key=form_key).first():
+                    return [first]
+                detections[0].form_key = form_key
+            Detection.objects.bulk_create(detections)
+            AuditEntry.objects.bulk_create(
+                AuditEntry(
+                    actor=actor,
+                    action="detection.created",
+                    patient_id=each.patient_id,
+                    target_id=str(each.pk),
+                    after=each.content,
+                )
+                for each in detections
+            )
+            vitals.enter(drafts, actor=actor, now=now)
+            return detections
+
+
+def patch_detection(detection: Detection, body: Any, *, actor: User) -> Detection:
+    while True:
+        now, before = timezone.now(), _changeable(detection, actor)
+        content, _named = documents.patched(before.content, body, read_only=rules.READ_ONLY)
+        [after] = draft([content], actor=actor, now=now, doctor_was=before)
+        row = after.detection
+        if row.patient_id != before.patient_id:
+            raise InvalidError(
+                content, [Problem("patientId", _("'patientId' cannot change to another patient"))]
+            )
+        with transaction.atomic():
+            if not _lock_if_current([after]) or _changeable(detection, actor).updated_at != before.updated_at:
+                continue
+            row.pk, row.created_at, row.recorded_by_id = before.pk, before.created_at, before.recorded_by_id
+            row.save(force_update=True)
+            _audit(row, "updated", actor, before=before.content, after=row.content)
+            if _findings(row) != _findings(before):
+                vitals.correct(before, after, actor=actor, now=now)
+            return row
+
+
+@transaction.atomic
+def delete_detection(detection: Detection, *, actor: User) -> None:
+    Patient.objects.locked().get(pk=detection.patient_id)
+    detection = _changeable(detection, actor)
+    detection.state, detection.updated_at = State.DELETED, timezone.now()
+    detection.save(update_fields=["state", "updated_at"])
+    _audit(detection, "deleted", actor, before=detection.content)
+    vitals.withdraw(detection, reason=_("Its detection was deleted."), actor=actor)
+
+
+def _findings(detection: Detection) -> list[Any]:
+    """A change to anything else is nothing that triage needs to hear twice."""
+    return [detection.plan_id, detection.value, detection.observed_at, detection.is_exceeded]
+
+
+def _changeable(detection: Detection, actor: User) -> Detection:
+    current = Detection.objects.standing().select_related("plan", "patient").filter(pk=detection.pk).first()
+    if current is None:
+        raise Http404
+    if not current.can_be_changed_by(actor):
+        raise PermissionDenied(_("Only a clinician, or whoever recorded it, can change a detection."))
+    return current
+
+
+def _lock_if_current(drafts: Sequence[Draft]) -> bool:
+    """Lock the patients, and say whether the plans are still as the drafts found them."""
+    list(Patient.objects.locked().filter(pk__in={each.detection.patient_id for each in drafts}))
+    seen = {each.detection.plan_id: each.detection.plan.updated_at for each in drafts}
+    return seen == dict(Plan.objects.standing().filter(pk__in=seen).values_list("pk", "updated_at"))
+
+
+def _audit(detection: Detection, verb: str, actor: User, **change: Any) -> None:
+    record(
+        actor=actor,
+        action=f"detection.{verb}",
+        patient_id=detection.patient_id,
+        target_id=detection.pk,
+        **change,
+    )

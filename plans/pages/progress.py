@@ -1,0 +1,180 @@
+"""How a plan is going, worked out afresh for a page by the same rules as the nightly job."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+from typing import NamedTuple
+
+from django.utils.dates import WEEKDAYS_ABBR
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
+
+from plans.adherence import rules
+from plans.adherence.rules import Day, Finding, History, Share, milliseconds, moment_of
+from plans.detections.selectors import histories
+from plans.documents import tidy
+from plans.pages.fields import ValueFields
+from plans.prescribing.models import Plan
+from plans.prescribing.rules import ENABLED
+from plans.prototypes.rules import Definition
+from plans.prototypes.selectors import definition_or_blank
+from plans.thresholds.words import spelled_out
+
+
+class Score(NamedTuple):
+    label: str
+    share: Share
+    minimum: float
+
+    @property
+    def is_met(self) -> bool | None:
+        return self.share.reaches(self.minimum)
+
+
+@dataclass
+class Progress:
+    plan: Plan
+    history: History
+    now: datetime
+
+    @cached_property
+    def prototype(self) -> Definition:
+        return definition_or_blank(self.plan.prototype)
+
+    @property
+    def today(self) -> date:
+        return self.plan.period.day_of(self.now)
+
+    @property
+    def first_day(self) -> date:
+        return self.plan.period.day_of(self.plan.period.start)
+
+    @property
+    def last_day(self) -> date | None:
+        period = self.plan.period
+        return period.day_of(period.end) if period.end else None
+
+    @cached_property
+    def days(self) -> list[Day]:
+        schedule = self.plan.schedule
+        return (
+            rules.judge_days(schedule, self.plan.period, self.history.taken, today=self.today)
+            if schedule
+            else []
+        )
+
+    @property
+    def scores(self) -> Iterator[Score]:
+        plan = self.plan
+        if plan.adherence_status == ENABLED and plan.schedule:
+            yield Score(
+                _("Adherence"),
+                rules.adherence(self.days, today=self.today),
+                tidy(plan.adherence_minimum or 0),
+            )
+        if plan.compliance_status == ENABLED:
+            share = rules.compliance(self.history, plan.patient.zone)
+            yield Score(_("Compliance"), share, tidy(plan.compliance_minimum or 0))
+
+    @property
+    def directives(self) -> list[tuple[str, str]]:
+        return list(ValueFields(self.prototype, "directives").described(self.plan.directives))
+
+    @property
+    def thresholds(self) -> list[str]:
+        return [spelled_out(threshold, self.prototype) for threshold in self.plan.thresholds or []]
+
+    @property
+    def schedule_in_words(self) -> str:
+        if not (schedule := self.plan.schedule):
+            return _("As needed")
+        names = [str(WEEKDAYS_ABBR[number]) for number in sorted(schedule.weekdays)]
+        days = _("Every day") if len(names) == 7 else ", ".join(names)
+        if schedule.hours:
+            return _("%(days)s at %(hours)s") % {"days": days, "hours": _listed(schedule.hours)}
+        return ngettext("%(days)s, once", "%(days)s, %(count)d times", schedule.times) % {
+            "days": days,
+            "count": schedule.times,
+        }
+
+    def clock(self, times: Sequence[int]) -> str:
+        """On the patient's clock, as the plan's hours are."""
+        return _listed([moment_of(at).astimezone(self.plan.patient.zone).time() for at in times])
+
+    @cached_property
+    def taken_by_day(self) -> dict[date, list[int]]:
+        by_day: dict[date, list[int]] = {}
+        period = self.plan.period
+        for at in self.history.taken:
+            by_day.setdefault(period.day_of(moment_of(at)), []).append(at)
+        return by_day
+
+    def reason(self, day: Day) -> str:
+        plan = self.plan
+        facts = {
+            "count": day.detections,
+            "expected": plan.times or len(day.hours),
+            "tolerance": tidy(plan.hours_tolerance or 0),
+            "hours": self.clock([due for due, met_at in day.hours if met_at is None]),
+            "times": self.clock(self.taken_by_day.get(day.day, [])),
+        }
+        if day.finding == Finding.ADHERENT and day.hours:
+            facts["times"] = self.clock([met_at for _due, met_at in day.hours if met_at is not None])
+        reason = {
+            Finding.ADHERENT: _("Done as planned."),
+            Finding.NOTHING: _("Nothing was recorded for this day."),
+            Finding.TOO_FEW: _("Only %(count)d of %(expected)d."),
+            Finding.TOO_MANY: _("Too many: %(count)d instead of %(expected)d."),
+            Finding.HOUR_MISSED: _("Nothing within %(tolerance)s h of %(hours)s."),
+            Finding.OUTSIDE_PLAN: _("Recorded before the plan began or after it ended."),
+        }[day.finding]
+        has_times = facts["times"] and day.finding != Finding.NOTHING
+        return (f"{reason} {_('Recorded at %(times)s.')}" if has_times else reason) % facts
+
+    @property
+    def done_today(self) -> str:
+        return self.clock(self.taken_by_day.get(self.today, []))
+
+    @property
+    def is_due(self) -> bool:
+        """Whether to offer recording it now. Never for an hour that a late dose has already made up for."""
+        schedule, now = self.plan.schedule, milliseconds(self.now)
+        if schedule is None:
+            return True
+        if schedule.times:
+            return any(day.day == self.today and day.detections < schedule.times for day in self.days[-1:])
+        reach = schedule.hours_tolerance // timedelta(milliseconds=1)
+        begun = [
+            (due, met_at)
+            for day in self.days[-2:]
+            for due, met_at in day.hours
+            if due - reach <= now and (day.day == self.today or now <= due + reach)
+        ]
+        if not begun:
+            return False
+        due, met_at = begun[-1]
+        return met_at is None and not any(at > due + reach for at in self.history.taken[-1:])
+
+    @property
+    def next_hour(self) -> str:
+        """Today's next hour that is still to come and unmet."""
+        hours = [pair for day in self.days[-1:] if day.day == self.today for pair in day.hours]
+        return self.clock(
+            [due for due, met_at in hours if met_at is None and due > milliseconds(self.now)][:1]
+        )
+
+    @property
+    def is_for_today(self) -> bool:
+        if self.plan.schedule is None:
+            return self.plan.period.includes(self.now)
+        return self.is_due or any(day.day == self.today for day in self.days[-1:])
+
+
+def progress_of(plans: Sequence[Plan], *, now: datetime) -> list[Progress]:
+    found = histories([plan.pk for plan in plans], now=now)
+    return [Progress(plan, found[plan.pk], now) for plan in plans]
+
+
+def _listed(hours: Sequence[time]) -> str:
+    return ", ".join(f"{hour:%H:%M}" for hour in hours)

@@ -1,0 +1,14 @@
+from django.db.models import QuerySet
+
+from plans.prescribing.models import Plan
+
+
+def without_text() -> QuerySet[Plan]:
+    """Standing plans with all that their schedule needs, and nothing that takes time to decrypt."""
+    plan_fields = [field.name for field in Plan._meta.concrete_fields]
+    needed = set(plan_fields) - {"name", "notes", "directives", "thresholds"}
+    return Plan.objects.standing().select_related("patient").only(*needed, "patient__time_zone")
+
+
+def in_full() -> QuerySet[Plan]:
+    return Plan.objects.select_related("patient", "verdict")

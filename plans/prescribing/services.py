@@ -1,0 +1,178 @@
+"""Writing plans. The API and the pages both hand in documents, so they get the same refusals."""
+
+from collections.abc import Collection
+from datetime import UTC, date, datetime, time
+from typing import Any, cast
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import Max, QuerySet
+from django.http import Http404
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from plans import documents, references
+from plans.documents import Document, InvalidError, Problem, State, read_moment
+from plans.events.outbox import emit
+from plans.prescribing import rules, selectors
+from plans.prescribing.models import COLUMNS, Plan, Verdict
+from plans.prescribing.rules import PlanType
+from plans.prototypes.rules import within
+from plans.prototypes.selectors import definition
+from triage.risk.flags import set_flags
+from triage.risk.rules import Flag
+from vitara.audit.services import record
+from vitara.people.models import Patient, User
+from vitara.people.roles import STAFF
+
+
+@transaction.atomic
+def create_plan(
+    plan_type: PlanType, body: Any, *, actor: User, now: datetime | None = None, form_key: str = ""
+) -> Plan:
+    """A plan sent again under its `form_key` is the stored one."""
+    now = now or timezone.now()
+    content = documents.new_document(body)
+    if problems := rules.problems(plan_type, content):
+        raise InvalidError(body, problems)
+    plan = Plan(type=plan_type, created_at=now, updated_at=now, form_key=form_key)
+    if problems := _fill(plan, content, before={}, actor=actor):
+        raise InvalidError(body, problems)
+    patient = Patient.objects.locked().get(pk=plan.patient_id)
+    if form_key and (first := patient.plans.standing().filter(form_key=form_key).first()):
+        return first
+    if problems := _limit_problems(plan, now):
+        raise InvalidError(body, problems)
+    plan.save()
+    _report(plan, "Created", body, actor=actor, after=plan.content)
+    return plan
+
+
+@transaction.atomic
+def patch_plan(plan: Plan, body: Any, *, actor: User) -> Plan:
+    now, plan = timezone.now(), _locked(plan)
+    original, before, first_patient_id = plan.document, plan.content, plan.patient_id
+    content, named = documents.patched(before, body, read_only=rules.READ_ONLY)
+    last_detection = plan.detections.standing().aggregate(last=Max("observed_at"))["last"]
+    problems = rules.frozen_field_problems(before, content) if last_detection else []
+
+    for frequency, tolerance in rules.TOLERANCE_OF.items():
+        if frequency not in content and tolerance not in named:
+            content.pop(tolerance, None)
+    problems = problems or rules.problems(PlanType(plan.type), content)
+    problems = problems or _fill(plan, content, before=before, actor=actor)
+    end_has_moved = content.get("endDate") != before.get("endDate")
+    if not problems and last_detection and end_has_moved and plan.period.ends_before(last_detection):
+        problems = [Problem("endDate", _("'endDate' cannot be before the last detection"))]
+    if problems := problems or _limit_problems(plan, now):
+        raise InvalidError({name: original[name] for name in sorted(rules.READ_ONLY)} | content, problems)
+
+    plan.updated_at = now
+    plan.save()
+    if rules.frozen_field_problems(before, plan.content):  # It was a verdict on other terms.
+        Verdict.objects.filter(plan=plan).delete()
+    plan = selectors.in_full().get(pk=plan.pk)
+    refresh_flags({first_patient_id, plan.patient_id}, now=now)
+    noun = plan.type.title()
+    payload = {f"original{noun}": original, f"current{noun}": plan.document}
+    _report(plan, "Updated", payload, actor=actor, before=before, after=plan.content)
+    return plan
+
+
+@transaction.atomic
+def delete_plan(plan: Plan, *, actor: User) -> None:
+    """Its detections stay, and so do their readings: they were really taken."""
+    plan = _locked(plan)
+    _report(plan, "Deleted", plan.document, actor=actor, before=plan.content)
+    plan.state, plan.updated_at = State.DELETED, timezone.now()
+    plan.save(update_fields=["state", "updated_at"])
+    refresh_flags([plan.patient_id], now=plan.updated_at)
+
+
+def refresh_flags(patient_ids: Collection[int], *, now: datetime) -> None:
+    """The queue's filter finds those who are behind on a plan that is still running."""
+    behind = selectors.without_text().filter(patient_id__in=patient_ids, verdict__is_adherent=False)
+    flagged = {plan.patient_id for plan in behind if plan.period.includes(now)}
+    set_flags(
+        {pk: [Flag.NON_ADHERENT] if pk in flagged else [] for pk in patient_ids}, among=[Flag.NON_ADHERENT]
+    )
+
+
+def _locked(plan: Plan) -> Plan:
+    """As it is now. The patient's lock orders every change to their plans and detections."""
+    Patient.objects.locked().get(pk=plan.patient_id)
+    current = selectors.in_full().filter(pk=plan.pk, patient_id=plan.patient_id, state=State.PUBLIC).first()
+    if current is None:
+        raise Http404
+    return current
+
+
+def _fill(plan: Plan, content: Document, *, before: Document, actor: User) -> list[Problem]:
+    """Set the row from a well-formed document, and say what it names that is not there."""
+    content, problems = rules.with_defaults(content, settings.PLAN_DEFAULTS), []
+    people: dict[str, QuerySet[Any]] = {
+        "patient": Patient.objects.visible_to(actor),
+        "doctor": User.objects.active(STAFF),
+    }
+    for role, candidates in people.items():
+        if (reference := content[field := f"{role}Id"]) == before.get(field):
+            continue
+        try:
+            setattr(plan, f"{role}_id", references.resolve(candidates, [reference])[reference])
+            setattr(plan, f"{role}_reference", str(reference))
+        except KeyError:
+            message = _("There is no such patient") if role == "patient" else _("There is no such clinician")
+            problems.append(Problem(field, f"'{field}': {message}"))
+        except references.AmbiguousError:
+            message = _("This is one person's id and another's external id. Send the id as a number")
+            problems.append(Problem(field, f"'{field}': {message}"))
+    if any(content.get(name) != before.get(name) for name in ("prototypeId", "directives")):
+        problems += _prototype_problems(PlanType(plan.type), content)
+    if problems:
+        return problems
+
+    for name, column in COLUMNS.items():
+        setattr(plan, column, content.get(name))
+    plan.notes = content.get("notes", "")
+    start, end = (read_moment(content.get(name), plan.patient.zone) for name in ("startDate", "endDate"))
+    plan.start, plan.start_is_day = _as_stored(cast(date, start))
+    plan.end, plan.end_is_day = _as_stored(end) if end else (None, False)
+    if plan.period.ends_before(plan.period.starts_at):
+        return [Problem("endDate", _("'endDate' cannot be before 'startDate'"))]
+    return []
+
+
+def _as_stored(moment: date) -> tuple[datetime, bool]:
+    return (
+        (moment, False) if isinstance(moment, datetime) else (datetime.combine(moment, time.min, UTC), True)
+    )
+
+
+def _prototype_problems(plan_type: PlanType, content: Document) -> list[Problem]:
+    prototype, wanted = definition(content["prototypeId"]), rules.PROTOTYPE_TYPE[plan_type]
+    if prototype is None or prototype.document["type"] != wanted:
+        return [Problem("prototypeId", _("'prototypeId' must name a prototype of type '%s'") % wanted)]
+    return within("directives", prototype.problems(content["directives"])) if "directives" in content else []
+
+
+def _limit_problems(plan: Plan, now: datetime) -> list[Problem]:
+    if not settings.MAX_PATIENT_ACTIVE_PLANS:
+        return []
+    Patient.objects.locked().get(pk=plan.patient_id)  # Or two requests would both count the last free place.
+    alike = selectors.without_text().filter(patient_id=plan.patient_id, prototype=plan.prototype)
+    active = sum(
+        other.pk != plan.pk and other.period.is_active(now, settings.DETECTIONS_GRACE_PERIOD)
+        for other in alike
+    )
+    is_full = active >= settings.MAX_PATIENT_ACTIVE_PLANS
+    return [Problem("", "Plan exceeded limit on patient active plans")] if is_full else []
+
+
+def _report(
+    plan: Plan, verb: str, payload: Document, *, actor: User, before: Any = None, after: Any = None
+) -> None:
+    action = f"plan.{verb.lower()}"
+    record(
+        actor=actor, action=action, patient_id=plan.patient_id, target_id=plan.pk, before=before, after=after
+    )
+    emit(f"TMM/{plan.type.title()}{verb}/v1", key=plan.pk, payload=payload, patient_id=plan.patient_id)

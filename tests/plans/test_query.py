@@ -1,0 +1,126 @@
+import pytest
+
+from plans.adherence import job
+from plans.tmm import search
+from tests.plans.examples import DETECTION, RUNNING, pressure
+
+
+@pytest.fixture
+def find(tmm):
+    """The first letters of the names of the therapies that a query finds."""
+    by_times = {"hours": None, "adherenceToleranceTime": None}
+    tmm.therapy(planName="Beta", each=["monday", "friday"], notes="With food")
+    tmm.therapy(
+        planName="Alpha", **by_times, **RUNNING, times=2, directives={"drugName": "Zinc", "drugDosage": "5"}
+    )
+    tmm.therapy(planName="Cure", **by_times, times=3, prototypeId="drugPrescription", startDate="2022-06-10")
+    job.start()
+    job.work()
+
+    def names(**query):
+        found = tmm.get("therapies/", **query).json()
+        assert "_l" in query or tmm.get("therapies/count", **query).json() == len(found)
+        return "".join(plan["planName"][0] for plan in found)
+
+    return names
+
+
+def test_each_operator(find, patient):
+    cases = [
+        ({}, "BAC"),
+        ({"times": 2}, "A"),
+        ({"times": 2.5}, ""),
+        ({"times": {"$eq": None}}, "B"),
+        ({"times": {"$ne": 2}}, "BC"),
+        ({"times": {"$gt": 2}}, "C"),
+        ({"times": {"$gte": 2, "$lt": 3}}, "A"),
+        ({"times": {"$lte": 2.5}}, "A"),
+        ({"times": {"$in": [3, None]}}, "BC"),
+        ({"times": {"$in": []}}, ""),
+        ({"times": {"$nin": [3]}}, "BA"),
+        ({"endDate": {"$exists": False}}, "A"),
+        ({"notes": {"$exists": True}}, "B"),
+        ({"startDate": {"$gte": "2022-06-10T00:00:00.000Z"}}, "AC"),
+        ({"isPatientAdherent": False}, "A"),
+        ({"isPatientAdherent": {"$ne": False}}, "BC"),
+        ({"each": "friday"}, "B"),
+        ({"each": ["day"]}, "AC"),
+        ({"each": {"$all": ["friday", "monday"]}}, "B"),
+        ({"each": {"$all": ["friday", "day"]}}, ""),
+        ({"each": {"$size": 1}}, "AC"),
+        ({"each.1": {"$ne": "friday"}}, "AC"),
+        ({"planName": {"$gt": "B"}}, "BC"),
+        ({"planName": {"$regex": "^[ab]"}}, ""),
+        ({"planName": {"$regex": "^[ab]", "$options": "i"}}, "BA"),
+        ({"prototypeId": {"$regex": "^drug"}}, "C"),
+        ({"directives.drugName": "Zinc"}, "A"),
+        ({"$or": [{"times": 3}, {"planName": "Beta"}]}, "BC"),
+        ({"$and": [{"each": "day"}, {"$or": [{"times": 3}, {"planName": "Beta"}]}]}, "C"),
+        ({"patientId": {"$in": [str(patient.pk)]}}, "BAC"),
+        ({"doctorId": {"$ne": "auth0|doctorId"}}, ""),
+        ({"_id": "abc123"}, ""),
+    ]
+    assert [(query, find(_q=query)) for query, _names in cases] == cases
+
+
+def test_plain_parameters_sorting_and_paging(find, tmm):
+    cases = [
+        ({"planName": "Cure", "patientId": "auth0|patientId"}, "C"),
+        ({"patientId": "someone else"}, ""),
+        ({"startDate": "2022-06-01"}, "B"),
+        ({"times": "2"}, "A"),
+        ({"hours": "10"}, "B"),
+        ({"_st_": "DRAFT"}, ""),
+        ({"_st": "DRAFT,PUBLIC"}, "BAC"),
+        ({"_s": "-times"}, "CAB"),
+        ({"_s": "planName"}, "ABC"),
+        ({"_s": "-prototypeId,-planName"}, "BAC"),
+        ({"_s": "planName", "_sk": "1", "_l": "1"}, "B"),
+        ({"_sk": "1", "_l": "1"}, "A"),
+    ]
+    assert [(query, find(**query)) for query, _names in cases] == cases
+    [shown] = tmm.get("therapies/", times="2", _p="times,directives.drugName").json()
+    assert shown == {"_id": shown["_id"], "times": 2, "directives": {"drugName": "Zinc"}}
+
+
+def test_a_page_is_25_long_and_at_most_200(tmm):
+    dose = DETECTION | {"planType": "therapy", "planId": tmm.therapy(), "value": None}
+    tmm.post("detections/bulk", [dose] * 201)
+    assert [len(tmm.get("detections/", **query).json()) for query in ({}, {"_l": 201})] == [25, 200]
+
+
+def test_a_faulty_query_is_refused(tmm):
+    deep = {}
+    for _level in range(8):
+        deep = {"$and": [deep]}
+    documents = [
+        "{", "[" * 5000, [], deep, {"patient__mrn": 1}, {"$where": "1"}, {"$or": []}, {"times": {"$mod": 2}},
+        {"times": "two"}, {"times": {"$size": 1}}, {"times": {"$in": [1] * 500}}, {"startDate": {"$gt": "soon"}},
+        {"planName": {"$regex": r"(a)\1"}}, {"planName": "\0"}, {"patientId": {"$gt": "1"}},
+    ]  # fmt: skip
+    queries = [{"_q": each} for each in documents]
+    queries += [
+        {"_l": "0"},
+        {"_sk": "-1"},
+        {"_s": "name"},
+        {"_s": "each"},
+        {"_p": "x"},
+        {"_st": "GONE"},
+        {"x": "1"},
+    ]
+    assert [query for query in queries if tmm.get("therapies/", **query).status_code != 400] == []
+
+
+def test_a_pattern_that_would_backtrack_for_ever_just_answers(tmm):
+    tmm.therapy(planName="a" * 199 + "!")
+    assert tmm.get("therapies/count", _q={"planName": {"$regex": "^(a+)+$"}}).json() == 0
+
+
+def test_encrypted_values_are_searched_only_among_few_enough(tmm, monkeypatch):
+    monkeypatch.setattr(search, "MOST_READ", 2)
+    first, second = tmm.monitoring(), tmm.monitoring()
+    for plan, systolic in [(first, 150), (first, 120), (second, 160)]:
+        tmm.measure(plan, value=pressure(systolic, 80))
+    for query in ({"value.maximumBloodPressure": {"$gt": 140}}, {"thresholds.status": "KO"}):
+        assert "Narrow" in tmm.get("detections/count", _q=query).json()["message"]
+        assert tmm.get("detections/count", _q=query | {"planId": first}).json() == 1
