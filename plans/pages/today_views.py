@@ -46,6 +46,7 @@ def _due(request: SignedInRequest, patient_id: int) -> Document:
     reminders = Reminder.objects.filter(user=request.user, plan__patient=patient)
     return {
         "patient": patient,
+        "has_plans": bool(recent),
         "due": [each for each in progress_of(recent, now=now) if each.is_for_today],
         "reminded": set(reminders.values_list("plan_id", flat=True)),
         "visit": new_visit(),

@@ -25,7 +25,7 @@
       scales: { x: { range: span }, y: { range: [low - room, high + room] } },
       axes: [
         { ...bare, size: 26, space: 64, values: (_plot, ticks) => ticks.map((at) => written(at, { day: "numeric", month: "short" })) },
-        { ...bare, size: 42, space: 22 },
+        { ...bare, size: 42, space: 16 },
       ],
       series: [
         { label: holder.dataset.taken, value: (_plot, at) => (at ? written(at, { dateStyle: "medium", timeStyle: "short" }) : "–") },

@@ -74,7 +74,7 @@ class JsonHandler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def outside(monkeypatch):
-    """A JSON service on loopback. It answers 200, or what `answers` has lined up: (status, body, *headers)."""
+    """A JSON service on loopback. It answers 200, or the next of `answers`: (status, body, *headers)."""
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with ThreadingHTTPServer(("127.0.0.1", 0), JsonHandler) as server:
         server.received, server.answers, server.url = [], [], f"http://127.0.0.1:{server.server_port}"

@@ -119,7 +119,8 @@ def test_the_first_detection_fixes_the_terms(tmm, supervisor):
     tmm.measure(pk, observedAt="2022-06-05T10:00:00Z")
     path, message = f"monitorings/{pk}", "Patched monitoring is not valid"
     assert refusal(tmm.patch(path, {"times": 3}), message) == [
-        "Patching field times after detections have been submitted is not permitted. Please create a new plan instead."
+        "Patching field times after detections have been submitted is not permitted. "
+        "Please create a new plan instead."
     ]
     assert "last detection" in refusal(tmm.patch(path, {"endDate": "2022-06-04"}), message)[0]
     allowed = {

@@ -52,7 +52,7 @@ def test_the_shipped_ones_are_valid_and_can_be_searched(tmm):
 )
 def test_an_invalid_one_stops_the_start(start_with, change):
     with pytest.raises(
-        ImproperlyConfigured, match="^PROTOTYPES_VALIDATION_FAILED: One or more prototypes are not valid"
+        ImproperlyConfigured, match=r"^PROTOTYPES_VALIDATION_FAILED: One or more prototypes are not valid"
     ):
         start_with(PAIN | {"identifier": "fine"}, PAIN | change)
     assert Prototype.objects.count() == len(SHIPPED)
@@ -67,7 +67,7 @@ def test_one_identifier_from_two_sources_stops_the_start(start_with, outside, se
     settings.PROTOTYPES_SERVICE_URL = outside.url
     outside.answers.append((200, [PAIN]))
     with pytest.raises(
-        ImproperlyConfigured, match="^PROTOTYPES_DUPLICATED: One or more prototypes have the same identifier"
+        ImproperlyConfigured, match=r"^PROTOTYPES_DUPLICATED: One or more prototypes have the same identifier"
     ):
         start_with(PAIN)
 

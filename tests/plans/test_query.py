@@ -74,6 +74,7 @@ def test_plain_parameters_sorting_and_paging(find, tmm):
         ({"_st": "DRAFT,PUBLIC"}, "BAC"),
         ({"_s": "-times"}, "CAB"),
         ({"_s": "planName"}, "ABC"),
+        ({"_s": "notes,-_id,notes"}, "CAB"),
         ({"_s": "-prototypeId,-planName"}, "BAC"),
         ({"_s": "planName", "_sk": "1", "_l": "1"}, "B"),
         ({"_sk": "1", "_l": "1"}, "A"),
@@ -95,7 +96,8 @@ def test_a_faulty_query_is_refused(tmm):
         deep = {"$and": [deep]}
     documents = [
         "{", "[" * 5000, [], deep, {"patient__mrn": 1}, {"$where": "1"}, {"$or": []}, {"times": {"$mod": 2}},
-        {"times": "two"}, {"times": {"$size": 1}}, {"times": {"$in": [1] * 500}}, {"startDate": {"$gt": "soon"}},
+        {"times": "two"}, {"times": {"$size": 1}}, {"times": {"$in": [1] * 500}},
+        {"startDate": {"$gt": "soon"}},
         {"planName": {"$regex": r"(a)\1"}}, {"planName": "\0"}, {"patientId": {"$gt": "1"}},
     ]  # fmt: skip
     queries = [{"_q": each} for each in documents]
