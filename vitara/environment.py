@@ -120,6 +120,17 @@ def checked_choice(name: str, *, among: Collection[str], default: str) -> str:
     return value
 
 
+def checked_number(name: str, *, most: int, default: int, whole: bool = True) -> float:
+    text = os.environ.get(name) or str(default)
+    try:
+        number = int(text) if whole else float(text)
+    except ValueError:
+        number = -1
+    if not 0 <= number <= most:
+        raise ImproperlyConfigured(f"{name} must be a {'whole ' if whole else ''}number from 0 to {most}.")
+    return number
+
+
 @cache
 def time_zones() -> frozenset[str]:
     return frozenset(available_timezones() - {"localtime", "Factory"})

@@ -88,6 +88,12 @@ INSTALLED_APPS = [
     "assessments.covid",
     "assessments.news2",
     "assessments.pressure",
+    "plans.prototypes",
+    "plans.prescribing",
+    "plans.detections",
+    "plans.adherence",
+    "plans.events",
+    "plans.reminders",
     "vitara.web.apps.VitaraAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -147,9 +153,9 @@ MESSAGE_STORAGE = "django.contrib.messages.storage.cookie.CookieStorage"
 
 # A page shows a higher package's panels by URL name, so that it need not import them.
 # Each URL takes a patient's id and answers with a fragment, which may be empty.
-PATIENT_PANELS = ["glucose:patient-panel", "scores-panel"]
-HOME_PANELS = ["glucose:home-panel", "scores-start"]
-DEMO_SEEDS = ["assessments.glucose.demo.seed", "assessments.scores.demo.seed"]
+PATIENT_PANELS = ["plans-panel", "glucose:patient-panel", "scores-panel"]
+HOME_PANELS = ["glucose:home-panel", "scores-start", "due-today"]
+DEMO_SEEDS = ["assessments.glucose.demo.seed", "assessments.scores.demo.seed", "plans.demo.seed"]
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS_DIR / "static"]
@@ -231,6 +237,54 @@ if EMAIL_URL:
 EMAIL_TIMEOUT = 10
 DEFAULT_FROM_EMAIL: str = env.str("DEFAULT_FROM_EMAIL", default=f"vitara@{ALLOWED_HOSTS[0]}")
 
+# Plans
+
+_statuses = ["enabled", "disabled"]
+PLAN_DEFAULTS: dict[str, Any] = {
+    "adherenceStatus": environment.checked_choice(
+        "DEFAULT_ADHERENCE_STATUS", among=_statuses, default="enabled"
+    ),
+    "complianceStatus": environment.checked_choice(
+        "DEFAULT_COMPLIANCE_STATUS", among=_statuses, default="enabled"
+    ),
+    "adherenceToleranceTime": environment.checked_number(
+        "DEFAULT_ADHERENCE_TOLERANCE_TIME", most=24, default=1, whole=False
+    ),
+    "adherenceToleranceFrequency": environment.checked_number(
+        "DEFAULT_ADHERENCE_TOLERANCE_FREQUENCY", most=100, default=1
+    ),
+    "adherenceMinimumPercentage": environment.checked_number(
+        "DEFAULT_ADHERENCE_MINIMUM_PERCENTAGE", most=100, default=90
+    ),
+    "complianceMinimumPercentage": environment.checked_number(
+        "DEFAULT_COMPLIANCE_MINIMUM_PERCENTAGE", most=100, default=90
+    ),
+}
+MAX_PATIENT_ACTIVE_PLANS: int = int(
+    environment.checked_number("MAX_PATIENT_ACTIVE_PLANS", most=10_000, default=0)
+)  # 0: no limit.
+DETECTIONS_GRACE_PERIOD: timedelta = timedelta(
+    days=environment.checked_number("DETECTIONS_GRACE_PERIOD", most=3650, default=30)
+)
+DETECTIONS_TIME_ZONE: str = environment.checked_choice(
+    "DETECTIONS_TIME_ZONE", among=environment.time_zones(), default="UTC"
+)
+CRON_SCHEDULE: str = env.str("CRON_SCHEDULE", default="") or "0 0 * * *"
+RANGE_THRESHOLDS: str = environment.checked_choice(
+    "RANGE_THRESHOLDS", among=["healthy", "alarm"], default="healthy"
+)
+VALIDATION_SERVICE: str = environment.checked_choice(
+    "VALIDATION_SERVICE", among=["integrated", "internal", "external"], default="integrated"
+)
+VALIDATION_SERVICE_URL: str = environment.checked_url(
+    "VALIDATION_SERVICE_URL", schemes=["http", "https"]
+).rstrip("/")
+NOTIFICATION_MANAGER_URL: str = environment.checked_url(
+    "NOTIFICATION_MANAGER_URL", schemes=["http", "https"]
+).rstrip("/")
+PROTOTYPES_SERVICE_URL: str = environment.checked_url("PROTOTYPES_SERVICE_URL", schemes=["http", "https"])
+PROTOTYPES_CONFIG_FILE_PATH: str = env.str("PROTOTYPES_CONFIG_FILE_PATH", default="")
+
 # API
 
 REST_FRAMEWORK = {
@@ -294,11 +348,14 @@ _seconds_between_runs = {
     "triage.escalations.tasks.widen_overdue": 5,
     "triage.alerts.tasks.end_due_follow_ups": 5,
     "assessments.glucose.tasks.run_due_timers": 5,
+    "plans.reminders.tasks.send_due": 10,
 }
 _bulk_seconds_between_runs = {
     "vitara.health.tasks.bulk_heartbeat": 5,
     "triage.compliance.tasks.send_digests": 60,
     "triage.risk.tasks.rescore_due": 10,
+    "plans.adherence.tasks.run_due": 5,
+    "plans.events.tasks.send_due": 5,
     "triage.risk.tasks.tidy_summaries": 10 * 60,
 } | ({"triage.demo.tasks.trickle": 10} if DEMO else {})
 CELERY_TASK_ROUTES = {task: {"queue": BULK_QUEUE} for task in _bulk_seconds_between_runs}

@@ -27,6 +27,7 @@ urlpatterns = [
     path("", include("triage.dashboard.urls")),
     path("", include("assessments.glucose.urls")),
     path("", include("assessments.scores.urls")),
+    path("", include("plans.urls")),
 ]
 
 handler404 = "vitara.web.errors.not_found"

@@ -25,7 +25,9 @@ def score(patient, limits):
         points += int(20 * limits.deviation(latest.reading))
         points += rules.TREND_POINTS[rules.trend([limits.deviation(row.reading) for row in last_three][::-1])]
     points += rules.silence_points((timezone.now() - latest.received_at).days if latest else 30)
-    PatientTriageSummary.objects.filter(patient=patient).update(base_score=min(points, 100), updated_at=timezone.now())
+    PatientTriageSummary.objects.filter(patient=patient).update(
+        base_score=min(points, 100), updated_at=timezone.now()
+    )
 
 
 def adherence(count):

@@ -28,7 +28,11 @@ class Clinic(Server):
     def browser(self, username):
         session = requests.Session()
         session.get(url := f"{self.url}/accounts/login/")
-        form = {"username": username, "password": PASSWORD, "csrfmiddlewaretoken": session.cookies["csrftoken"]}
+        form = {
+            "username": username,
+            "password": PASSWORD,
+            "csrfmiddlewaretoken": session.cookies["csrftoken"],
+        }
         assert session.post(url, form).url.endswith("/triage/")
 
         def milliseconds(path):

@@ -68,7 +68,10 @@ def copy(batches):
 
     def write():
         for rows in prepared:
-            with connection.cursor() as cursor, cursor.copy(f"COPY observations_observation ({columns}) FROM STDIN") as stream:
+            with (
+                connection.cursor() as cursor,
+                cursor.copy(f"COPY observations_observation ({columns}) FROM STDIN") as stream,
+            ):
                 for row in rows:
                     stream.write_row(row)
 

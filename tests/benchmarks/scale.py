@@ -41,7 +41,10 @@ def report():
 
 @pytest.fixture(scope="module")
 def open_clinic(tmp_path_factory, service):
-    with Postgres(shared_buffers="1GB", max_wal_size="4GB", random_page_cost=1.1) as database, Redis() as broker:
+    with (
+        Postgres(shared_buffers="1GB", max_wal_size="4GB", random_page_cost=1.1) as database,
+        Redis() as broker,
+    ):
         numbers = itertools.count()
 
         @contextmanager
@@ -76,26 +79,45 @@ def clinic(stopped):
 
 
 def test_rescoring(stopped, report):
-    baseline, ours = map(median, zip(*(stopped.inside("inside.rescoring", 1000) for _round in range(ROUNDS)), strict=True))
-    report("Rescoring every patient", f"{baseline:,.0f}/s", f"{ours:,.0f}/s", ours / baseline, 50, at_least=True)
+    baseline, ours = map(
+        median, zip(*(stopped.inside("inside.rescoring", 1000) for _round in range(ROUNDS)), strict=True)
+    )
+    report(
+        "Rescoring every patient", f"{baseline:,.0f}/s", f"{ours:,.0f}/s", ours / baseline, 50, at_least=True
+    )
 
 
 def test_adherence(stopped, report):
-    baseline, ours, megabytes = map(median, zip(*(stopped.inside("inside.adherence", 1000) for _round in range(ROUNDS)), strict=True))
-    report("Adherence, 10,000 plans of 90 days", f"{baseline:,.0f}/s", f"{ours:,.0f}/s, {megabytes:.0f} MB", ours / baseline, 5, at_least=True)
+    baseline, ours, megabytes = map(
+        median, zip(*(stopped.inside("inside.adherence", 1000) for _round in range(ROUNDS)), strict=True)
+    )
+    report(
+        "Adherence, 10,000 plans of 90 days",
+        f"{baseline:,.0f}/s",
+        f"{ours:,.0f}/s, {megabytes:.0f} MB",
+        ours / baseline,
+        5,
+        at_least=True,
+    )
 
 
 def test_the_queue(clinic, open_clinic, report):
     clinic.inside("seeding.tidy_database")
     today = datetime.now(UTC).date()
-    paths = [f"/triage/?{view}".format(yesterday=today - timedelta(1), last_week=today - timedelta(3)) for view in QUEUE_VIEWS]
+    paths = [
+        f"/triage/?{view}".format(yesterday=today - timedelta(1), last_week=today - timedelta(3))
+        for view in QUEUE_VIEWS
+    ]
     with open_clinic(100, 100) as small, open_clinic(100_000, 3) as large:
         servers = [small.start(), clinic, large.start()]
         time.sleep(20)  # Their workers catch up on the messages and flags of the seeding.
         for who, username in (("an admin, who sees all", "admin"), ("a clinician with 500", "clinician0")):
             browsers = [server.browser(username) for server in servers]
             # The three take turns, so that a slow moment of the machine's falls on all alike.
-            times = {path: list(zip(*[[get(path) for get in browsers] for _round in range(14)][2:], strict=True)) for path in paths}
+            times = {
+                path: list(zip(*[[get(path) for get in browsers] for _round in range(14)][2:], strict=True))
+                for path in paths
+            }
             for index, size, target in ((1, "10,000", 2), (2, "100,000", 3)):
                 ratios = {path: median(each[index]) / median(each[0]) for path, each in times.items()}
                 worst = max(ratios, key=ratios.get)
@@ -112,10 +134,23 @@ def test_the_patient_page(clinic, report):
         clinic.inside("seeding.sensor", pk, days)
     clinic.inside("seeding.tidy_database")
     get = clinic.browser("clinician0")
-    for work, parts in (("Patient page and its charts", ["", "charts/?days=30"]), ("Its chart of the whole year", ["charts/?days=365"])):
-        rounds = [[sum(get(f"/patients/{pk}/{part}") for part in parts) for pk in ids.values()] for _round in range(15)]
+    for work, parts in (
+        ("Patient page and its charts", ["", "charts/?days=30"]),
+        ("Its chart of the whole year", ["charts/?days=365"]),
+    ):
+        rounds = [
+            [sum(get(f"/patients/{pk}/{part}") for part in parts) for pk in ids.values()]
+            for _round in range(15)
+        ]
         week, year = map(median, zip(*rounds, strict=True))
-        report(f"{work}, a year of 5-minute glucose", f"{week:.0f} ms", f"{year:.0f} ms", year / week, 3, at_least=False)
+        report(
+            f"{work}, a year of 5-minute glucose",
+            f"{week:.0f} ms",
+            f"{year:.0f} ms",
+            year / week,
+            3,
+            at_least=False,
+        )
 
 
 def test_a_crisis_under_load(clinic, service, report):
@@ -132,10 +167,17 @@ def test_a_crisis_under_load(clinic, service, report):
 
     idle = [seconds_to_push() for _each in range(40)]
     start = datetime.now(UTC) - timedelta(days=3 * 365)
-    rows = (f"{start + timedelta(minutes=5 * step):%Y-%m-%d %H:%M},{90 + step % 60}" for step in range(300_000))
+    rows = (
+        f"{start + timedelta(minutes=5 * step):%Y-%m-%d %H:%M},{90 + step % 60}" for step in range(300_000)
+    )
     file = "\n".join(["Time,Glucose (mg/dL)", *rows])
     headers = {"Authorization": f"Bearer {clinic.tokens['on-call']}"}
-    upload = requests.post(f"{clinic.url}/api/v1/imports/", {"patient_id": spare.pop()}, files={"file": ("a.csv", file)}, headers=headers)
+    upload = requests.post(
+        f"{clinic.url}/api/v1/imports/",
+        {"patient_id": spare.pop()},
+        files={"file": ("a.csv", file)},
+        headers=headers,
+    )
     path = f"/api/v1/imports/{upload.json()['id']}/"
     wait_for(lambda: time.sleep(1) or clinic.api("on-call", "GET", path)["status"] == "ready", seconds=600)
     clinic.run("shell", "-c", "from plans.adherence import job; job.start(); job.start(); job.start()")
@@ -144,7 +186,9 @@ def test_a_crisis_under_load(clinic, service, report):
     busy = [seconds_to_push() for _each in range(40)]
     assert clinic.api("on-call", "GET", path)["status"] == "importing"
     assert clinic.run("shell", "-v0", "-c", "print(Chunk.objects.exists())").stdout.strip() == "True"
-    wait_for(lambda: time.sleep(2) or clinic.api("on-call", "GET", path)["status"] != "importing", seconds=900)
+    wait_for(
+        lambda: time.sleep(2) or clinic.api("on-call", "GET", path)["status"] != "importing", seconds=900
+    )
     work = "Crisis to push, p95, during an import and the adherence job"
     report(work, f"{p95(idle):.2f} s", f"{p95(busy):.2f} s", p95(busy) / p95(idle), 3, at_least=False)
 
@@ -156,7 +200,14 @@ def test_single_readings(clinic, report):
         bodies = [reading(chance, pk, "pulse", datetime.now(UTC).isoformat()) | {"patient": pk} for pk in ids]
         found.append(len(bodies) / clinic.post_all(path, bodies, connections=8)[0])
     baseline, ours = map(median, rates.values())
-    report("Single readings over HTTP, 8 connections", f"{baseline:,.0f}/s", f"{ours:,.0f}/s", ours / baseline, 1, at_least=True)
+    report(
+        "Single readings over HTTP, 8 connections",
+        f"{baseline:,.0f}/s",
+        f"{ours:,.0f}/s",
+        ours / baseline,
+        1,
+        at_least=True,
+    )
 
 
 @pytest.mark.parametrize("each", [100, 10, 1])
@@ -180,4 +231,11 @@ def test_bulk_intake(clinic, report, each):
         assert [reply["rejected"] for reply in replies] == [[], []]
         posted.append(sum(reply["created"] for reply in replies) / seconds)
     baseline, ours = median(copied), median(posted)
-    report(f"Bulk intake over HTTP, {each} a patient", f"{baseline:,.0f}/s", f"{ours:,.0f}/s", ours / baseline, 0.25, at_least=True)
+    report(
+        f"Bulk intake over HTTP, {each} a patient",
+        f"{baseline:,.0f}/s",
+        f"{ours:,.0f}/s",
+        ours / baseline,
+        0.25,
+        at_least=True,
+    )

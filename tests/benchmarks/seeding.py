@@ -54,7 +54,10 @@ def patients(count, readings_each):
     for batch in _batches(rows):
         insert(batch)
     of_name = cache(search_terms.index_terms)
-    with connection.cursor() as cursor, cursor.copy(f"COPY {SearchTerm._meta.db_table} (patient_id, digest) FROM STDIN") as copy:
+    with (
+        connection.cursor() as cursor,
+        cursor.copy(f"COPY {SearchTerm._meta.db_table} (patient_id, digest) FROM STDIN") as copy,
+    ):
         for row in rows:
             for term in of_name(row.first_name, row.last_name) | search_terms.index_terms(row.mrn):
                 copy.write_row((row.pk, term))
@@ -66,7 +69,9 @@ def patients(count, readings_each):
             last = now - timedelta(hours=chance.uniform(2, 20) + (100 if chance.random() < 0.1 else 0))
             for age in range(readings_each):
                 moment = last - timedelta(hours=8 * age)
-                yield Entry(**reading(chance, row.pk, KINDS[age % 3], moment, out_of_range=OUT_OF_RANGE * (age < 3)))
+                yield Entry(
+                    **reading(chance, row.pk, KINDS[age % 3], moment, out_of_range=OUT_OF_RANGE * (age < 3))
+                )
 
     _take_in(entries())
     tidy_summaries()
@@ -78,7 +83,9 @@ def patients(count, readings_each):
 def sensor(patient_id, days):
     chance, now = Random(patient_id), timezone.now()
     moments = (now - timedelta(minutes=5 * step) for step in range(days * 288))
-    _take_in(Entry(**reading(chance, patient_id, "glucose", at, out_of_range=0), source="cgm") for at in moments)
+    _take_in(
+        Entry(**reading(chance, patient_id, "glucose", at, out_of_range=0), source="cgm") for at in moments
+    )
 
 
 def plans(days):
@@ -90,8 +97,17 @@ def plans(days):
         "each": ["day"], "hours": ["8", "20"],
     }  # fmt: skip
     model = create_plan(PlanType.THERAPY, document, actor=first.assigned_clinician, now=start)
-    values = {field.attname: getattr(model, field.attname) for field in Plan._meta.concrete_fields if not field.primary_key}
-    insert([Plan(**values | {"patient_id": pk}) for pk in Patient.objects.exclude(pk=first.pk).values_list("pk", flat=True)])
+    values = {
+        field.attname: getattr(model, field.attname)
+        for field in Plan._meta.concrete_fields
+        if not field.primary_key
+    }
+    insert(
+        [
+            Plan(**values | {"patient_id": pk})
+            for pk in Patient.objects.exclude(pk=first.pk).values_list("pk", flat=True)
+        ]
+    )
     with connection.cursor() as cursor:
         cursor.execute(
             """INSERT INTO detections_detection (plan_id, patient_id, recorded_by_id, observed_at, is_compliant,
