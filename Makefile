@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-postgres lint bench drill check-install
+.PHONY: demo test test-postgres lint bench drill fuzz check-install
 
 demo: .venv/.run
 	VITARA_DATA_DIR="$${VITARA_DATA_DIR:-.demo}" exec $(BIN)/vitara serve --demo --port $(PORT)
@@ -19,7 +19,10 @@ drill: .venv/.test
 	$(BIN)/pytest --quiet --capture=no tests/drills/faults.py
 
 bench: .venv/.test
-	$(BIN)/pytest --quiet --capture=no tests/benchmarks/promptness.py
+	$(BIN)/pytest --quiet --capture=no tests/benchmarks/promptness.py tests/benchmarks/scale.py $(ARGS)
+
+fuzz: .venv/.test
+	$(BIN)/pytest --quiet --capture=no tests/drills/schema.py
 
 check-install: .venv/.test
 	$(BIN)/pytest tests/drills/installs.py

@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 
@@ -7,6 +8,9 @@ from kombu.exceptions import OperationalError
 
 # Every entry point imports this module first, so this is the one place that names the settings.
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "vitara.settings")
+
+# A batch of readings makes many small objects and few cycles, so look for those less often.
+gc.set_threshold(50_000)
 
 logger = logging.getLogger(__name__)
 

@@ -19,10 +19,24 @@ from tests.real.waiting import wait_for
 PATIENTS = 10_000
 ROUNDS = 3
 QUEUE_VIEWS = [
-    "", "page=3", "risk_level=critical", "risk_level=normal", "assigned_clinician=1", "kind=pulse",
-    "non_compliant=true", "flag=non_adherent", "start={yesterday}", "end={last_week}", "search=sato", "search=B000042",
-    *(f"ordering={sign}{name}" for name in ("risk_score", "last_vital_reading", "active_alerts_count", "patient_name", "mrn") for sign in ("", "-")),
-]  # fmt: skip
+    "",
+    "page=3",
+    "risk_level=critical",
+    "risk_level=normal",
+    "assigned_clinician=1",
+    "kind=pulse",
+    "non_compliant=true",
+    "flag=non_adherent",
+    "start={yesterday}",
+    "end={last_week}",
+    "search=sato",
+    "search=B000042",
+    *(
+        f"ordering={sign}{name}"
+        for name in ("risk_score", "last_vital_reading", "active_alerts_count", "patient_name", "mrn")
+        for sign in ("", "-")
+    ),
+]
 
 
 @pytest.fixture(scope="module")

@@ -92,10 +92,15 @@ def plans(days):
     """For each patient a twice-daily medicine, of which one dose in twenty is missed."""
     start, first = timezone.now() - timedelta(days=days), Patient.objects.order_by("pk").first()
     document = {
-        "planName": "Synthetic", "prototypeId": "medication", "directives": {"drugName": "A", "drugDosage": "1"},
-        "patientId": first.pk, "doctorId": first.assigned_clinician_id, "startDate": start.date().isoformat(),
-        "each": ["day"], "hours": ["8", "20"],
-    }  # fmt: skip
+        "planName": "Synthetic",
+        "prototypeId": "medication",
+        "directives": {"drugName": "A", "drugDosage": "1"},
+        "patientId": first.pk,
+        "doctorId": first.assigned_clinician_id,
+        "startDate": start.date().isoformat(),
+        "each": ["day"],
+        "hours": ["8", "20"],
+    }
     model = create_plan(PlanType.THERAPY, document, actor=first.assigned_clinician, now=start)
     values = {
         field.attname: getattr(model, field.attname)
@@ -109,9 +114,11 @@ def plans(days):
         ]
     )
     with connection.cursor() as cursor:
+        cursor.execute("SET session_replication_role = replica")  # Spares millions of foreign key checks.
         cursor.execute(
-            """INSERT INTO detections_detection (plan_id, patient_id, recorded_by_id, observed_at, is_compliant,
-                state, source, patient_reference, doctor_reference, form_key, created_at, updated_at)
+            """INSERT INTO detections_detection (plan_id, patient_id, recorded_by_id, observed_at,
+                is_compliant, state, source, patient_reference, doctor_reference, form_key,
+                created_at, updated_at)
             SELECT p.id, p.patient_id, p.doctor_id, p.start + (8 + 12 * n + random()) * interval '1 hour',
                 random() > 0.02, 'PUBLIC', 'manual', '', '', '', now(), now()
             FROM generate_series(0, %s) n, prescribing_plan p WHERE random() > 0.05 ORDER BY n""",

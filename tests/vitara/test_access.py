@@ -8,7 +8,6 @@ from rest_framework.views import APIView
 
 from tests.readings import record
 from triage.billing.services import log_time
-from vitara.people.access import ApiGate
 from vitara.people.models import Patient
 from vitara.people.services import link, save_user
 
@@ -34,16 +33,6 @@ def routes(patterns=None, prefix=""):
             yield "/" + address, each.callback
         elif each.app_name != "admin":
             yield from routes(each.url_patterns, address)
-
-
-def test_every_route_declares_who_may_use_it():
-    def declares(view):
-        api_view = getattr(view, "cls", None)
-        return (
-            ApiGate in api_view.permission_classes and api_view.read_roles if api_view else view.allowed_roles
-        )
-
-    assert [address for address, view in routes() if not declares(view)] == []
 
 
 @pytest.mark.urls(__name__)

@@ -188,14 +188,16 @@ def _save(episodes: Sequence[Episode]) -> None:
     upsert(stored)
     insert(new)
     AlertBreach.objects.bulk_create(row for episode in episodes for row in episode.new_breaches)
-    AuditEntry.objects.bulk_create(
-        AuditEntry(
-            action="alert.updated" if episode.before else "alert.created",
-            patient_id=episode.alert.patient_id,
-            target_id=str(episode.alert.pk),
-            before=episode.before,
-            after=episode.alert.state,
-        )
-        for episode in episodes
-        if episode.before != episode.alert.state
+    insert(
+        [
+            AuditEntry(
+                action="alert.updated" if episode.before else "alert.created",
+                patient_id=episode.alert.patient_id,
+                target_id=str(episode.alert.pk),
+                before=episode.before,
+                after=episode.alert.state,
+            )
+            for episode in episodes
+            if episode.before != episode.alert.state
+        ]
     )

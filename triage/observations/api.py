@@ -22,6 +22,9 @@ from triage.observations.serializers import (
 from vitara.people.roles import EVERYONE
 from vitara.web.api import PatientRecordViewSet
 
+# Made once, since building a serializer's fields costs more than using them.
+READER, WRITER = EntrySerializer(), ObservationSerializer()
+
 
 class ObservationViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, PatientRecordViewSet[Observation]):
     """Readings, newest first. The list leaves out voided ones."""
@@ -41,9 +44,11 @@ class ObservationViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, Patie
     )
     def create(self, request: Request) -> Response:
         """Record a reading. A duplicate answers 200 with the stored one."""
-        [outcome] = services.record_all_or_none([EntrySerializer().entry(request.data)], actor=self.user)
+        [outcome] = services.record_readings([READER.entry(request.data)], actor=self.user)
+        if isinstance(outcome, Refused):
+            raise ValidationError(outcome.errors)
         code = status.HTTP_201_CREATED if outcome.is_new else status.HTTP_200_OK
-        return Response(ObservationSerializer(outcome.observation).data, code)
+        return Response(WRITER.to_representation(outcome.observation), code)
 
     @extend_schema(request=EntrySerializer(many=True), responses=BulkResultSerializer)
     @action(detail=False, methods=["post"])
@@ -54,11 +59,11 @@ class ObservationViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, Patie
             message = _("Send a list of at most %(count)d readings.") % {"count": services.LARGEST_BATCH}
             raise ValidationError({"non_field_errors": [message]})
 
-        serializer, entries = EntrySerializer(), {}
+        entries = {}
         errors: dict[int, Any] = {}
         for index, row in enumerate(rows):
             try:
-                entries[index] = serializer.entry(row)
+                entries[index] = READER.entry(row)
             except ValidationError as refusal:
                 errors[index] = as_serializer_error(refusal)
         outcomes = dict(

@@ -26,9 +26,9 @@ class Source(TextChoices):
     CGM = "cgm", _("Glucose sensor")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)
 class Reading:
-    """A stored reading, as the rules see it."""
+    """A stored reading, as the rules see it. Not frozen only because that makes each one slow to build."""
 
     id: int
     observed_at: datetime

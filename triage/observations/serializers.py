@@ -1,15 +1,18 @@
+import re
 from datetime import datetime
 from typing import Any
 
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from classification.kinds import Kind, plain
+from classification.kinds import Kind, Unit, plain
 from triage.observations.intake import Entry
 from triage.observations.models import Observation
 from triage.observations.rules import Source
 from vitara.web.filters import LARGEST_ID
 
+KINDS, SOURCES, UNITS = set(Kind.values), set(Source.values), {"", *Unit.values}
+PLAIN_CLIENT_ID = re.compile(r"[!-~]{0,100}")
 NUMBER_OR_WORD = {"oneOf": [{"type": "number"}, {"type": "string", "example": "LOW"}], "nullable": True}
 
 
@@ -63,8 +66,28 @@ class EntrySerializer(serializers.Serializer[Any]):
 
     def entry(self, data: Any) -> Entry:
         """Reusable for every row of a batch, which is much quicker than a serializer each."""
+        if entry := _plainly_valid(data):
+            return entry
         checked = self.run_validation(data)
         return Entry(**{name: value for name, value in checked.items() if value is not None})
+
+
+def _plainly_valid(data: Any) -> Entry | None:
+    """A short cut for the usual row, which the fields above would not change. They judge all others."""
+    try:
+        entry = Entry(**data | {"observed_at": datetime.fromisoformat(data["observed_at"])})
+        is_plain = (
+            type(entry.patient_id) is int
+            and 0 <= entry.patient_id <= LARGEST_ID
+            and entry.kind in KINDS
+            and entry.source in SOURCES
+            and entry.unit in UNITS
+            and entry.device_clock is None
+            and PLAIN_CLIENT_ID.fullmatch(entry.client_id)
+        )
+    except (KeyError, TypeError, ValueError):
+        return None
+    return entry if is_plain else None
 
 
 class ClassificationSerializer(serializers.Serializer[Any]):

@@ -23,6 +23,7 @@ from vitara.audit.models import AuditEntry
 from vitara.audit.services import record
 from vitara.db import insert
 from vitara.people.models import Patient, PatientQuerySet, User
+from vitara.queries import Among
 from vitara.web.errors import ConflictError
 
 LARGEST_BATCH = 5000
@@ -105,7 +106,7 @@ def void_reading(observation: Observation, *, reason: str, actor: User) -> Obser
 
 def _patients_of(entries: Sequence[Entry], actor: User | None) -> PatientQuerySet:
     patients = Patient.objects.visible_to(actor) if actor else Patient.objects.all()
-    return patients.filter(pk__in={entry.patient_id for entry in entries})
+    return patients.filter(Among("pk", {entry.patient_id for entry in entries}))
 
 
 def _classify(rows: Sequence[Observation]) -> None:
@@ -141,7 +142,7 @@ def _assess(rows: Sequence[Observation], patients: Mapping[int, Patient], now: d
         reading = row.reading
         by_series[row.patient_id, reading.kind][row.pk] = reading
     new_weights = {pk: list(found.values()) for (pk, kind), found in by_series.items() if kind == Kind.WEIGHT}
-    for patient_id, reweighed in weights.refresh_gains(new_weights, patients).items():
+    for patient_id, reweighed in weights.refresh_gains(new_weights, patients).items() if new_weights else ():
         by_series[patient_id, Kind.WEIGHT].update((weight.id, weight) for weight in reweighed)
     arrivals = {series: list(found.values()) for series, found in by_series.items()}
 

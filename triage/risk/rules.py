@@ -1,5 +1,6 @@
 """The risk score: 0 to 100, with every part shown."""
 
+from bisect import bisect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta, tzinfo
@@ -19,6 +20,10 @@ NO_DATA_AFTER = timedelta(hours=48)
 DEVIATION_COUNTS_FOR = timedelta(days=7)
 DAYS_SILENT_IF_NEVER_HEARD = 30
 NON_COMPLIANT_FROM_DAYS = 2
+AGES_THAT_MATTER = [
+    *(timedelta(days=days) for days in (2, 4, 7)),
+    DEVIATION_COUNTS_FOR + timedelta(seconds=1),
+]
 STABLE_WITHIN = Decimal("0.02")
 
 
@@ -159,9 +164,9 @@ def next_change(recent: Mapping[Kind, Sequence[Reading]], zone: tzinfo, now: dat
     moments = [datetime.combine(tomorrow, time.min, zone).astimezone(UTC)]
     for readings in recent.values():
         measured_at = readings[-1].observed_at
-        moments += [measured_at + timedelta(days=days) for days in (2, 4, 7)]
-        moments.append(measured_at + DEVIATION_COUNTS_FOR + timedelta(seconds=1))
-    return min(moment for moment in moments if moment > now)
+        if (passed := bisect(AGES_THAT_MATTER, now - measured_at)) < len(AGES_THAT_MATTER):
+            moments.append(measured_at + AGES_THAT_MATTER[passed])
+    return min(moments)
 
 
 def count_trend(count: int, count_a_day_ago: int) -> str:

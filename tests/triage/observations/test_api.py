@@ -2,10 +2,15 @@ from datetime import timedelta
 
 import pytest
 from django.utils import timezone
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from rest_framework.exceptions import ValidationError
 
 from tests.factories import PatientFactory
 from tests.readings import days, hours, record
+from triage.observations.intake import Entry
 from triage.observations.models import Observation
+from triage.observations.serializers import EntrySerializer
 
 URL = "/api/v1/observations/"
 pytestmark = pytest.mark.usefixtures("clock")
@@ -186,3 +191,38 @@ def test_a_carer_cannot_void_another_persons_reading(api, carer, support_worker,
     url = f"{URL}{record(patient, '185/95', actor=support_worker).pk}/void/"
     assert api(carer).post(url, {"reason": "No"}).status_code == 403
     assert api(clinician).post(url, {"reason": "Cuff slipped"}).status_code == 200
+
+
+ODD = st.sampled_from([None, "", " ", 0, -1, 1.0, True, [], {}, "7", "é", "a\0", " a", "x" * 101, 2**63])
+ROWS = st.fixed_dictionaries(
+    {
+        "patient_id": st.just(7) | ODD,
+        "kind": st.just("pulse") | ODD,
+        "observed_at": st.sampled_from(
+            ["2026-03-10T11:00:00Z", "2026-03-10 11:00", "20260310", "2026-02-30"]
+        ),
+    },
+    optional={
+        name: st.just(good) | ODD
+        for name, good in {
+            "value": 70,
+            "unit": "/min",
+            "source": "cgm",
+            "client_id": "a-1",
+            "device_clock": "2026-03-10T11:00Z",
+            "other": 1,
+        }.items()
+    },
+)
+
+
+@settings(max_examples=1000)
+@given(ROWS)
+def test_the_short_cut_for_plain_rows_agrees_with_the_serializer(row):
+    serializer = EntrySerializer(data=row)
+    if serializer.is_valid():
+        fields = {name: value for name, value in serializer.validated_data.items() if value is not None}
+        assert EntrySerializer().entry(row) == Entry(**fields)
+    else:
+        with pytest.raises(ValidationError):
+            EntrySerializer().entry(row)
