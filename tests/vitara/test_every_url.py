@@ -70,4 +70,4 @@ def test_every_url_admits_only_the_roles_that_it_declares_and_never_fails(by_rol
                 )
             if not is_right:
                 wrong.append((method, address, role, reply.status_code))
-    assert wrong == []
+    assert not wrong, "\n".join(map(str, wrong))
