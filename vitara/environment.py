@@ -2,29 +2,39 @@
 
 import fcntl
 import hashlib
+import logging
 import os
 import secrets
+import sqlite3
 import tempfile
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 from urllib.parse import urlsplit
 from zoneinfo import available_timezones
 
 import environ
 import platformdirs
+import psycopg
 from cryptography.fernet import Fernet
 from django.core.exceptions import ImproperlyConfigured
 
 from vitara.notifications import vapid
 
+logger = logging.getLogger(__name__)
+
+SECRETS_FILE = "secrets.env"
 SECRET_MAKERS: dict[str, Callable[[], str]] = {
     "VITARA_SECRET_KEY": lambda: secrets.token_urlsafe(50),
     "VITARA_ENCRYPTION_KEYS": lambda: Fernet.generate_key().decode(),
     "VITARA_INDEX_KEY": lambda: secrets.token_urlsafe(32),
     "VITARA_VAPID_PRIVATE_KEY": vapid.new_private_key,
 }
+# Stored data depends on these. Replacing the others only ends sessions and push subscriptions.
+DATA_KEYS = ("VITARA_ENCRYPTION_KEYS", "VITARA_INDEX_KEY")
 # sun_path holds 104 bytes on macOS and 108 on Linux.
 LONGEST_SOCKET_PATH = 100
 
@@ -44,23 +54,98 @@ def load_secrets(folder: Path) -> dict[str, str]:
     given = {name: os.environ[name] for name in SECRET_MAKERS if os.environ.get(name)}
     if given.keys() == SECRET_MAKERS.keys():
         return given
-    path = folder / "secrets.env"
-    try:
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o600)
-    except OSError as error:
-        raise ImproperlyConfigured(f"Cannot open {path}: {error.strerror}.") from None
-    with os.fdopen(descriptor, "r+") as file:
-        # Processes that start together must agree on the keys.
-        fcntl.flock(file, fcntl.LOCK_EX)
-        text = file.read()
-        known = dict(line.split("=", 1) for line in text.splitlines() if "=" in line) | given
+    with _turn_at_secrets(folder):
+        known = stored_secrets(folder) | given
         made = {name: make() for name, make in SECRET_MAKERS.items() if name not in known}
+        if made and _database_is_in_use(folder):
+            if lost := [name for name in DATA_KEYS if name in made]:
+                raise ImproperlyConfigured(
+                    f"The database holds data, but {' and '.join(lost)} cannot be found in the environment "
+                    f"or in {folder / SECRETS_FILE}. Put back the {SECRETS_FILE} that belongs to it."
+                )
+            logger.warning("%s was missing, and has been made anew.", " and ".join(made))
         if made:
-            separator = "\n" if text and not text.endswith("\n") else ""
-            file.write(separator + "".join(f"{name}={value}\n" for name, value in made.items()))
-            file.flush()
-            os.fsync(file.fileno())
+            _store_secrets(folder, made)
+        if (path := folder / SECRETS_FILE).stat().st_mode & 0o077:
+            try:
+                path.chmod(0o600)
+            except OSError as error:
+                logger.warning(
+                    "Other users can read %s, and its mode cannot be changed: %s.", path, error.strerror
+                )
     return known | made
+
+
+def stored_secrets(folder: Path) -> dict[str, str]:
+    pairs = (line.partition("=") for line in _secret_lines(folder))
+    return {name.strip(): value.strip() for name, _sign, value in pairs if value.strip()}
+
+
+def add_encryption_key(folder: Path) -> None:
+    """Put a new key ahead of the stored ones."""
+    name = "VITARA_ENCRYPTION_KEYS"
+    with _turn_at_secrets(folder):
+        _store_secrets(folder, {name: f"{SECRET_MAKERS[name]()},{stored_secrets(folder)[name]}"})
+
+
+@contextmanager
+def _turn_at_secrets(folder: Path) -> Iterator[None]:
+    """Processes that start together must agree on the keys."""
+    try:
+        with ExitStack() as stack:
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+            yield
+    except OSError as error:
+        raise ImproperlyConfigured(f"Cannot use {folder / SECRETS_FILE}: {error.strerror}.") from None
+
+
+def _secret_lines(folder: Path) -> list[str]:
+    try:
+        return (folder / SECRETS_FILE).read_text("utf-8-sig", errors="replace").splitlines()
+    except FileNotFoundError:
+        return []
+
+
+def _store_secrets(folder: Path, values: dict[str, str]) -> None:
+    kept = [line for line in _secret_lines(folder) if line.partition("=")[0].strip() not in values]
+    lines = [*kept, *(f"{name}={value}" for name, value in values.items())]
+    with replacing(folder / SECRETS_FILE) as file:
+        file.write("".join(f"{line}\n" for line in lines).encode())
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """Write a file, mode 600, that takes this name only once all of it is on the disk."""
+    path = path.resolve()
+    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            with suppress(OSError):  # Run as root, this must not take the file from the server's user.
+                os.fchown(descriptor, path.stat().st_uid, path.stat().st_gid)
+            yield file
+            file.flush()
+            os.fsync(descriptor)
+        Path(draft).replace(path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+    folder = os.open(path.parent, os.O_RDONLY)
+    os.fsync(folder)
+    os.close(folder)
+
+
+def _database_is_in_use(folder: Path) -> bool:
+    """Asked before Django is set up. If there is no answer, the check of the keys at start has the say."""
+    config, query = database(folder), "SELECT 1 FROM audit_auditentry LIMIT 1"
+    with suppress(sqlite3.Error, psycopg.Error):
+        if not config["ENGINE"].endswith("sqlite3"):
+            with psycopg.connect(os.environ["DATABASE_URL"], connect_timeout=5) as server:
+                return bool(server.execute(query).fetchone())
+        if Path(config["NAME"]).exists():
+            with closing(sqlite3.connect(config["NAME"])) as file:
+                return bool(file.execute(query).fetchone())
+    return False
 
 
 def encryption_keys(text: str) -> list[str]:
@@ -120,15 +205,18 @@ def checked_choice(name: str, *, among: Collection[str], default: str) -> str:
     return value
 
 
-def checked_number(name: str, *, most: int, default: int, whole: bool = True) -> float:
-    text = os.environ.get(name) or str(default)
-    try:
-        number = int(text) if whole else float(text)
-    except ValueError:
-        number = -1
-    if not 0 <= number <= most:
-        raise ImproperlyConfigured(f"{name} must be a {'whole ' if whole else ''}number from 0 to {most}.")
-    return number
+def checked_count(name: str, *, default: int, most: int = 999_999_999) -> int:
+    number = checked_number(name, default=default, most=most)
+    if not number.is_integer():
+        raise ImproperlyConfigured(f"{name} must be a whole number, such as {default}.")
+    return int(number)
+
+
+def checked_number(name: str, *, default: int, most: int) -> float:
+    with suppress(ValueError):
+        if 0 <= (number := float(os.environ.get(name) or default)) <= most:
+            return number
+    raise ImproperlyConfigured(f"{name} must be a number from 0 to {most}, such as {default}.")
 
 
 @cache

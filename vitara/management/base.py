@@ -5,13 +5,19 @@ from django.core.management import BaseCommand, CommandError, call_command
 from django.db import OperationalError, connection
 from django.db.migrations.executor import MigrationExecutor
 
+from vitara.encryption.startup import require_right_keys
+
 
 class ClinicCommand(BaseCommand):
     """A command that works on a new installation, and reports a refusal without a traceback."""
 
+    def prepare_database(self) -> None:
+        require_current_schema()
+        require_right_keys()
+
     def execute(self, *args: Any, **options: Any) -> Any:
         try:
-            _require_current_schema()
+            self.prepare_database()
             return super().execute(*args, **options)
         except ValidationError as refusal:
             by_field = ValidationError(refusal.update_error_dict({})).message_dict
@@ -22,7 +28,7 @@ class ClinicCommand(BaseCommand):
             raise CommandError(f"Cannot use the database: {error}") from None
 
 
-def _require_current_schema() -> None:
+def require_current_schema() -> None:
     executor = MigrationExecutor(connection)
     if not executor.loader.applied_migrations:
         call_command("migrate", interactive=False, verbosity=0)

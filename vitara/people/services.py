@@ -48,16 +48,29 @@ def save_patient(patient: Patient, *, actor: User | None) -> Patient:
     patient.mrn_digest = search_terms.mrn_digest(patient.mrn)
     ordering.assign_places(patient)
     save_audited(patient, actor=actor)
-
-    terms = search_terms.index_terms(patient.first_name, patient.last_name, patient.mrn)
-    SearchTerm.objects.filter(patient=patient).delete()
-    SearchTerm.objects.bulk_create(SearchTerm(patient=patient, digest=term) for term in terms)
+    _index(patient)
 
     # A clinician who enrols for a colleague must not lose the record halfway through setting it up.
     if enrolling and actor and not Patient.objects.visible_to(actor).filter(pk=patient.pk).exists():
         link(user=actor, patient=patient, actor=actor)
     patient_saved.send(Patient, patient=patient)
     return patient
+
+
+def _index(patient: Patient) -> None:
+    terms = search_terms.index_terms(patient.first_name, patient.last_name, patient.mrn)
+    SearchTerm.objects.filter(patient=patient).delete()
+    SearchTerm.objects.bulk_create(SearchTerm(patient=patient, digest=term) for term in terms)
+
+
+@transaction.atomic
+def rebuild_index() -> None:
+    """Hash every name and MRN again, under the present index key."""
+    take_turn("people")
+    for patient in Patient.objects.order_by("pk").only("first_name", "last_name", "mrn").iterator():
+        Patient.objects.filter(pk=patient.pk).update(mrn_digest=search_terms.mrn_digest(patient.mrn))
+        _index(patient)
+    record(actor=None, action="keys.reindexed")
 
 
 @transaction.atomic

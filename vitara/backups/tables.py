@@ -1,0 +1,17 @@
+"""What a backup covers: every table of every installed model."""
+
+from typing import Any
+
+from django.db.models import Model
+
+# Restoring these would sign people in again, and vouch for processes that are gone.
+LEFT_EMPTY = {"django_session", "health_heartbeat"}
+
+
+def tables(registry: Any) -> dict[str, type[Model]]:
+    models = registry.get_models(include_auto_created=True)
+    return {model._meta.db_table: model for model in models if model._meta.managed and not model._meta.proxy}
+
+
+def columns(model: type[Model]) -> dict[str, Any]:
+    return {field.attname: field for field in model._meta.local_concrete_fields if not field.generated}  # type: ignore[attr-defined]
