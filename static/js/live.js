@@ -11,6 +11,9 @@
   const cardsIn = (region) => [...region.querySelectorAll("article")].map((card) => card.id).join();
   const refresh = () => htmx.trigger(document.body, "refresh");
   const heardAt = new Map(regions().map((region) => [region, Date.now()]));
+  const cookie = (name) => document.cookie.split("; ").find((pair) => pair.startsWith(`${name}=`))?.split("=")[1];
+  const title = document.title;
+  let touched = false;
   let drafts = [];
   let unfolded = [];
   let cardsBefore = "";
@@ -24,10 +27,22 @@
   function showFreshness() {
     for (const region of regions()) if (!isShown(region)) heardAt.set(region, Date.now());
     const oldest = Math.min(Date.now(), ...heardAt.values());
-    const stale = Date.now() - oldest > STALE_AFTER_MS;
+    const stale = Date.now() - oldest > STALE_AFTER_MS || !byId("signed-out").hidden;
     document.body.classList.toggle("is-stale", stale);
     byId("stale").hidden = !stale || !byId("signed-out").hidden;
     byId("stale").querySelector("time").textContent = clock(oldest);
+  }
+
+  function showSignedOut(signedOut) {
+    byId("signed-out").hidden = !signedOut;
+    document.title = signedOut ? byId("signed-out").querySelector("strong").textContent : title;
+    // Nobody is at a screen that has timed out, so it stops showing patients. What was typed stays in it.
+    for (const id of ["main", "notices"]) byId(id).hidden = signedOut && Boolean(cookie("timed_out"));
+  }
+
+  // Polls do not keep a login alive, except to report that someone has used the page.
+  for (const name of ["pointerdown", "keydown", "wheel"]) {
+    document.addEventListener(name, () => (touched = true), { capture: true, passive: true });
   }
 
   on("htmx:confirm", (event) => {
@@ -42,6 +57,10 @@
     if (source) detail.path = source;
     if (followsAddress !== undefined) detail.path += location.search;
     if (version) detail.headers["X-Live-Version"] = version;
+    if (touched) detail.headers["X-Reader-Active"] = "1";
+    touched = false;
+    // Signing in again, in another tab, changes it.
+    if (cookie("csrftoken")) detail.headers["X-CSRFToken"] = cookie("csrftoken");
   });
 
   on("htmx:beforeSwap", ({ detail }) => {
@@ -80,7 +99,7 @@
 
   on("htmx:afterRequest", ({ detail }) => {
     const { status } = detail.xhr;
-    if (status) byId("signed-out").hidden = status !== 401;
+    if (status) showSignedOut(status === 401);
     if (heardAt.has(detail.elt) && detail.successful) {
       heardAt.set(detail.elt, Date.now());
       byId("updated-at")?.replaceChildren(clock(Date.now()));

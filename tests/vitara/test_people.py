@@ -182,7 +182,8 @@ def test_every_admin_screen_opens_for_an_administrator(client, administrator, ca
     for model, screen in admin.site._registry.items():
         base = f"/admin/{model._meta.app_label}/{model._meta.model_name}/"
         row = model._default_manager.first()
-        for address in (base, f"{base}?q=linnet", f"{base}{row.pk}/change/", f"{base}{row.pk}/history/"):
+        of_row = [f"{base}{row.pk}/change/", f"{base}{row.pk}/history/"] if row else []
+        for address in (base, f"{base}?q=linnet", *of_row):
             assert client.get(address, follow=True).status_code == 200, (screen, address)
         assert client.get(f"{base}add/").status_code in (200, 403), screen
 

@@ -54,9 +54,19 @@ class AuditedAdmin(admin.ModelAdmin[M]):
 
     def get_changelist_instance(self, request: HttpRequest) -> Any:
         changelist = super().get_changelist_instance(request)
-        patient_ids = self._patient_ids(changelist.result_list)
-        record_sightings(actor=signed_in(request), what=str(self.opts.model_name), patient_ids=patient_ids)
+        self._record_sightings(request, changelist.result_list)
         return changelist
+
+    def get_paginator(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        paginator = super().get_paginator(request, *args, **kwargs)
+        # The suggestions under another screen's field come this way, and past the change list.
+        if request.resolver_match and request.resolver_match.url_name == "autocomplete":
+            self._record_sightings(request, paginator.get_page(request.GET.get("page")))
+        return paginator
+
+    def _record_sightings(self, request: HttpRequest, rows: Any) -> None:
+        what = str(self.opts.model_name)
+        record_sightings(actor=signed_in(request), what=what, patient_ids=self._patient_ids(rows))
 
     def _patient_ids(self, rows: Any) -> list[int]:
         field = self.patient_field

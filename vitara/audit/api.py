@@ -1,7 +1,18 @@
-from rest_framework import mixins, serializers
+from typing import Any
 
+from django.http import FileResponse
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from vitara.audit import export
 from vitara.audit.filters import AuditFilter
 from vitara.audit.models import AuditEntry
+from vitara.audit.selectors import sole_patient
+from vitara.audit.services import record_log_read
 from vitara.people.roles import ADMINS
 from vitara.web.api import GatedViewSet
 
@@ -28,3 +39,21 @@ class AuditViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, GatedViewSe
     queryset = AuditEntry.objects.select_related("actor")
     serializer_class = AuditEntrySerializer
     filterset_class = AuditFilter
+
+    def list(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        response = super().list(request, *args, **kwargs)
+        query = request.query_params
+        record_log_read(actor=self.user, query=query, patient_id=sole_patient(query))
+        return response
+
+    def get_object(self) -> AuditEntry:
+        entry = super().get_object()
+        record_log_read(actor=self.user, query={"id": entry.pk}, patient_id=entry.patient_id)
+        return entry
+
+    @extend_schema(filters=True, responses={(200, export.MEDIA_TYPE): OpenApiTypes.BINARY})
+    @action(detail=False, pagination_class=None)
+    def xlsx(self, request: Request) -> FileResponse:
+        """The same entries as a spreadsheet."""
+        entries = self.filter_queryset(self.get_queryset())
+        return export.spreadsheet(entries, query=request.query_params, actor=self.user)

@@ -1,4 +1,4 @@
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from typing import Any, TypeVar
 
@@ -13,6 +13,7 @@ M = TypeVar("M", bound=Model)
 
 # Lists poll every few seconds; one entry per reader and patient in this span says the same.
 SIGHTING_SPAN = timedelta(minutes=15)
+PAGING = {"page", "page_size", "p"}
 
 
 def record(
@@ -49,6 +50,16 @@ def record_sightings(*, actor: User, what: str, patient_ids: Iterable[int]) -> N
     )
     unrecorded = seen - set(recent.values_list("patient_id", flat=True))
     AuditEntry.objects.bulk_create(AuditEntry(actor=actor, action=action, patient_id=pk) for pk in unrecorded)
+
+
+def record_log_read(*, actor: User, query: Mapping[str, Any], patient_id: int | None = None) -> None:
+    """Someone read the log itself. Once per search and span, or paging would push the pages along."""
+    search = {name: value for name, value in query.items() if value and name not in PAGING}
+    recent = AuditEntry.objects.filter(
+        actor=actor, action="audit.read", at__gt=timezone.now() - SIGHTING_SPAN
+    )
+    if search not in recent.values_list("after", flat=True):
+        record(actor=actor, action="audit.read", patient_id=patient_id, after=search)
 
 
 def snapshot(instance: Model) -> dict[str, Any]:

@@ -1,8 +1,10 @@
+from django.urls import path
 from rest_framework.routers import SimpleRouter
 
+from vitara.audit import views
 from vitara.audit.api import AuditViewSet
 
 router = SimpleRouter()
 router.register("api/v1/audit", AuditViewSet, "api-audit")
 
-urlpatterns = router.urls
+urlpatterns = [*router.urls, path("audit/", views.audit_log, name="audit")]

@@ -97,7 +97,7 @@ def _insert(model: type[Model], names: list[str], rows: list[list[Any]]) -> None
             return None
         return field.get_db_prep_value(field.to_python(value), database)
 
-    values = ([stored(field, value) for field, value in zip(fields, row, strict=True)] for row in rows)
+    values = [[stored(field, value) for field, value in zip(fields, row, strict=True)] for row in rows]
     quote = database.ops.quote_name
     target = f"{quote(model._meta.db_table)} ({', '.join(quote(field.column) for field in fields)})"
     with database.cursor() as cursor:

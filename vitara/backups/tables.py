@@ -14,4 +14,4 @@ def tables(registry: Any) -> dict[str, type[Model]]:
 
 
 def columns(model: type[Model]) -> dict[str, Any]:
-    return {field.attname: field for field in model._meta.local_concrete_fields if not field.generated}  # type: ignore[attr-defined]
+    return {field.attname: field for field in model._meta.local_concrete_fields if not field.generated}

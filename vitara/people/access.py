@@ -3,6 +3,7 @@
 Which patients an admitted user reaches is `Patient.objects.visible_to`.
 """
 
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -21,6 +22,8 @@ View = TypeVar("View", bound=Callable[..., Any])
 
 ANONYMOUS = "anonymous"
 PUBLIC: Roles = frozenset({ANONYMOUS})
+# All that a device token may do is POST to these.
+DEVICE_PATHS = re.compile(r"/api/v1/observations/(bulk/)?|/fhir(/Observation)?/?")
 
 
 class SignedInRequest(HttpRequest):
@@ -68,5 +71,8 @@ class ApiGate(BasePermission):
     message = _("Your role does not allow this.")
 
     def has_permission(self, request: Any, view: Any) -> bool:
+        is_device = request.user.is_authenticated and request.user.device_patient_id
+        if is_device and not (request.method == "POST" and DEVICE_PATHS.fullmatch(request.path_info)):
+            raise PermissionDenied(_("A device token can only post readings."))
         attribute = "read_roles" if request.method in SAFE_METHODS else "write_roles"
         return admits(getattr(view, attribute, NOBODY), request.user)

@@ -1,4 +1,4 @@
-"""Pages for one's own login: signing in, passwords and API tokens."""
+"""Pages for one's own login: the account page and passwords."""
 
 from typing import Any
 from urllib.parse import urlsplit
@@ -6,29 +6,17 @@ from urllib.parse import urlsplit
 from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import views as auth_views
-from django.db import transaction
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import redirect, render
 from django.urls import reverse_lazy
 from django.utils.translation import gettext as _
-from django.views.decorators.http import require_POST
-from knox.models import AuthToken
 
-from vitara.audit.services import record
-from vitara.people import forms, tokens
+from vitara.audit.services import record_sightings
+from vitara.people import forms
 from vitara.people.access import SignedInRequest, allow
+from vitara.people.models import Patient
 from vitara.people.roles import EVERYONE
-from vitara.people.services import record_password_change
-
-MOST_TOKENS = 50
-
-
-class LoginView(auth_views.LoginView):
-    form_class = forms.LoginForm
-
-    def form_valid(self, form: Any) -> HttpResponse:
-        record(actor=form.get_user(), action="user.signed_in", target_id=form.get_user().pk)
-        return super().form_valid(form)
+from vitara.people.token_views import token_panel
 
 
 class PasswordChangeView(auth_views.PasswordChangeView):
@@ -36,9 +24,7 @@ class PasswordChangeView(auth_views.PasswordChangeView):
     template_name = "registration/set_password.html"
     success_url = reverse_lazy("account")
 
-    @transaction.atomic
     def form_valid(self, form: Any) -> HttpResponse:
-        record_password_change(form.user, actor=form.user)
         messages.success(self.request, _("Password changed."))
         return super().form_valid(form)
 
@@ -73,30 +59,16 @@ class PasswordResetConfirmView(auth_views.PasswordResetConfirmView):
     template_name = "registration/set_password.html"
     success_url = reverse_lazy("login")
 
-    @transaction.atomic
     def form_valid(self, form: Any) -> HttpResponse:
-        record_password_change(form.user, actor=form.user)
         messages.success(self.request, _("Password set. You can sign in now."))
         return super().form_valid(form)
 
 
 @allow(EVERYONE)
 def account(request: SignedInRequest) -> HttpResponse:
-    own_tokens = AuthToken.objects.filter(user=request.user).order_by("-created")
-    new_token = None
-    if request.method == "POST":
-        if own_tokens.count() < MOST_TOKENS:
-            new_token = tokens.issue_token(request.user, actor=request.user)
-        else:
-            messages.error(
-                request, _("You have %(count)d tokens. Revoke one first.") % {"count": MOST_TOKENS}
-            )
-    return render(request, "people/account.html", {"tokens": own_tokens, "new_token": new_token})
-
-
-@allow(EVERYONE)
-@require_POST
-def revoke_token(request: SignedInRequest, key: str) -> HttpResponse:
-    tokens.revoke_token(get_object_or_404(AuthToken, user=request.user, token_key=key), actor=request.user)
-    messages.success(request, _("Token revoked."))
-    return redirect("account")
+    user = request.user
+    context = token_panel(request, patient=None)
+    # Staff find a patient's devices under the care team.
+    context["patients"] = patients = [] if user.uses_triage else list(Patient.objects.visible_to(user))
+    record_sightings(actor=user, what="patient", patient_ids=[patient.pk for patient in patients])
+    return render(request, "people/account.html", context)

@@ -1,23 +1,53 @@
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar
 
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.contrib.auth.admin import UserAdmin as DjangoUserAdmin
-from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Model, QuerySet
 from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
+from vitara.accounts import two_step
 from vitara.audit.admin_bases import AuditedAdmin
-from vitara.people import services
+from vitara.people import handover, services, tokens
 from vitara.people.access import signed_in
-from vitara.people.forms import BasePatientForm
+from vitara.people.forms import BasePatientForm, UserChangeForm
 from vitara.people.models import CareLink, Patient, User
-from vitara.people.roles import Role
+from vitara.people.roles import Role, may_manage
+
+M = TypeVar("M", bound=Model)
+
+
+class EditInTurnAdmin(AuditedAdmin[M]):
+    def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
+        with services.editing(request):
+            return super().changeform_view(request, *args, **kwargs)
+
+
+def _user_action(name: str, description: Any, service: Callable[..., None]) -> Any:
+    def act(screen: Any, request: HttpRequest, users: QuerySet[User]) -> None:
+        actor = signed_in(request)
+        with services.editing(request):
+            for user in users:
+                services.require_authority(actor, over=user.role)
+                service(user, actor=actor)
+        messages.success(request, _("Done: %(action)s.") % {"action": description})
+
+    act.__name__ = name
+    return admin.action(description=description)(act)
 
 
 @admin.register(User)
-class UserAdmin(AuditedAdmin[User], DjangoUserAdmin[User]):
-    list_display = ["username", "full_name", "role", "email", "is_active", "last_login"]
+class UserAdmin(EditInTurnAdmin[User], DjangoUserAdmin[User]):
+    form = UserChangeForm
+    actions = [
+        _user_action("unlock", _("Unlock after wrong passwords"), services.unlock),
+        _user_action("reset_two_step", _("Turn off two-step sign-in"), two_step.turn_off),
+        _user_action("revoke_tokens", _("Revoke personal API tokens"), tokens.revoke_personal_tokens),
+    ]
+    list_display = ["username", "full_name", "role", "email", "is_active", "has_two_step", "last_login"]
     list_filter = ["role", "is_active"]
     search_fields = ["username", "email", "external_id"]
     filter_horizontal = []
@@ -28,8 +58,12 @@ class UserAdmin(AuditedAdmin[User], DjangoUserAdmin[User]):
         contact,
     ]
 
+    @admin.display(description=_("two-step"), boolean=True, ordering="two_step_since")
+    def has_two_step(self, user: User) -> bool:
+        return user.two_step_since is not None
+
     def has_change_permission(self, request: HttpRequest, obj: User | None = None) -> bool:
-        return obj is None or services.may_manage(signed_in(request), obj.role)
+        return obj is None or may_manage(signed_in(request), obj.role)
 
     def has_delete_permission(self, request: HttpRequest, obj: User | None = None) -> bool:
         return False
@@ -40,25 +74,39 @@ class UserAdmin(AuditedAdmin[User], DjangoUserAdmin[User]):
         return super().get_fieldsets(request, obj)
 
     def formfield_for_choice_field(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
-        roles = [choice for choice in Role.choices if services.may_manage(signed_in(request), choice[0])]
+        roles = [choice for choice in Role.choices if may_manage(signed_in(request), choice[0])]
         return super().formfield_for_choice_field(db_field, request, choices=[("", "---------"), *roles])
 
     def save_model(self, request: HttpRequest, obj: User, form: Any, change: bool) -> None:
         services.save_user(obj, actor=signed_in(request))
+        for warning in handover.warnings_about(obj):
+            link = (reverse("hand-over", args=[obj.pk]), _("Hand over"))
+            messages.warning(request, format_html('{} <a href="{}">{}</a>', warning, *link))
 
-    @transaction.atomic
     def user_change_password(self, request: HttpRequest, id: str, form_url: str = "") -> HttpResponse:
-        response = super().user_change_password(request, id, form_url)
-        if response.status_code == 302 and (user := self.get_object(request, id)):
-            services.record_password_change(user, actor=signed_in(request))
+        with services.editing(request):
+            before = self.get_object(request, id)
+            response = super().user_change_password(request, id, form_url)
+            if before and (user := self.get_object(request, id)) and user.password != before.password:
+                services.record_password_change(user, actor=signed_in(request))
         return response
 
 
+class ClinicianFilter(admin.SimpleListFilter):
+    title, parameter_name = _("clinician"), "clinician"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> Any:
+        return [("lacking", _("Missing or has left"))]
+
+    def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+        return queryset.lacking_a_clinician() if self.value() else queryset
+
+
 @admin.register(Patient)
-class PatientAdmin(AuditedAdmin[Patient]):
+class PatientAdmin(EditInTurnAdmin[Patient]):
     form = BasePatientForm
     list_display = ["name", "record_number", "assigned_clinician", "is_active", "enrolled_at"]
-    list_filter = ["is_active"]
+    list_filter = ["is_active", ClinicianFilter]
     list_select_related = ["assigned_clinician"]
     search_fields = ["last_name"]  # Shows the box; get_search_results does the searching.
     search_help_text = _("A name or an MRN.")

@@ -1,11 +1,12 @@
 from typing import Any
 
-from rest_framework import mixins, serializers
+from drf_spectacular.utils import extend_schema, inline_serializer
+from rest_framework import mixins, serializers, status
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from vitara.people import services
+from vitara.people import handover, services
 from vitara.people.filters import CareLinkFilter, PatientFilter, UserFilter
 from vitara.people.models import CareLink, Patient, User
 from vitara.people.roles import ADMINS, EVERYONE, STAFF
@@ -13,9 +14,21 @@ from vitara.web.api import GatedViewSet, PatientRecordViewSet, RecordId, Visible
 
 
 class UserSerializer(serializers.ModelSerializer[User]):
+    warnings = serializers.SerializerMethodField(help_text="What a deactivation or demotion left untended.")
+
     class Meta:
         model = User
-        fields = ["id", "username", "role", "full_name", "external_id", "email", "phone", "is_active"]
+        fields = [
+            "id", "username", "role", "full_name", "external_id", "email", "phone", "is_active",
+            "two_step_since", "warnings",
+        ]  # fmt: skip
+
+    def get_warnings(self, user: User) -> list[str]:
+        return handover.warnings_about(user) if self.context.get("after_edit") else []
+
+
+class HandOverSerializer(serializers.Serializer[Any]):
+    successor = RecordId[User](queryset=User.objects.active(STAFF))
 
 
 class PatientSerializer(serializers.ModelSerializer[Patient]):
@@ -42,11 +55,17 @@ class CareLinkSerializer(serializers.ModelSerializer[CareLink]):
         fields = ["id", "user", "patient", "created_at"]
 
 
+class EditInTurn(mixins.UpdateModelMixin):
+    def update(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        with services.editing(request):
+            return super().update(request, *args, **kwargs)
+
+
 class UserViewSet(
     mixins.ListModelMixin,
     mixins.CreateModelMixin,
     mixins.RetrieveModelMixin,
-    mixins.UpdateModelMixin,
+    EditInTurn,
     GatedViewSet[User],
 ):
     """Logins. A new one has no password until its owner resets it or an administrator sets it."""
@@ -59,7 +78,26 @@ class UserViewSet(
     def perform_create(self, serializer: Any) -> None:
         serializer.instance = services.save_user(edited(serializer), actor=self.user)
 
-    perform_update = perform_create
+    def perform_update(self, serializer: Any) -> None:
+        self.perform_create(serializer)
+        serializer.context["after_edit"] = True
+
+    @extend_schema(
+        request=HandOverSerializer,
+        responses=inline_serializer("HandedOver", {"patients": serializers.IntegerField()}),
+    )
+    @action(detail=True, methods=["post"], url_path="hand-over")
+    def hand_over(self, request: Request, pk: str) -> Response:
+        """Put a successor in this user's place, for every monitored patient they look after or supervise."""
+        leaver, successor = self.get_object(), self.validated(HandOverSerializer)["successor"]
+        return Response({"patients": handover.hand_over(leaver, to=successor, actor=self.user)})
+
+    @extend_schema(request=None, responses={204: None})
+    @action(detail=True, methods=["post"])
+    def unlock(self, request: Request, pk: str) -> Response:
+        """End a lock-out that wrong passwords caused."""
+        services.unlock(self.get_object(), actor=self.user)
+        return Response(status=status.HTTP_204_NO_CONTENT)
 
     @action(detail=False, read_roles=EVERYONE)
     def me(self, request: Request) -> Response:
@@ -71,7 +109,7 @@ class PatientViewSet(
     mixins.ListModelMixin,
     mixins.CreateModelMixin,
     mixins.RetrieveModelMixin,
-    mixins.UpdateModelMixin,
+    EditInTurn,
     PatientRecordViewSet[Patient],
 ):
     """The patients within the caller's reach."""

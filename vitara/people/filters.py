@@ -26,3 +26,8 @@ class PatientFilter(django_filters.FilterSet):
 class CareLinkFilter(django_filters.FilterSet):
     user = IdFilter("user_id")
     patient = IdFilter("patient_id")
+
+
+class TokenFilter(django_filters.FilterSet):
+    user_id = IdFilter()
+    patient_id = IdFilter("use__patient_id")

@@ -6,16 +6,19 @@ from django.db.models import Q
 from django.utils.translation import gettext_lazy as _
 
 from vitara.environment import time_zones
+from vitara.people import services, tokens
 from vitara.people.models import Condition, Patient, User
 from vitara.people.roles import LINKABLE, STAFF, Role
 from vitara.web.forms import DateInput, PageForm
 
 
-class LoginForm(PageForm, auth_forms.AuthenticationForm):
-    pass
+class SetPasswordForm(PageForm, auth_forms.SetPasswordForm):  # type: ignore[type-arg]
+    def save(self, commit: bool = True) -> Any:
+        services.set_password(self.user, self.cleaned_data["new_password1"])
+        return self.user
 
 
-class PasswordChangeForm(PageForm, auth_forms.PasswordChangeForm):
+class PasswordChangeForm(SetPasswordForm, auth_forms.PasswordChangeForm):
     pass
 
 
@@ -25,11 +28,38 @@ class PasswordResetForm(PageForm, auth_forms.PasswordResetForm):
         return User.objects.filter(email__iexact=email, is_active=True)
 
 
-class SetPasswordForm(PageForm, auth_forms.SetPasswordForm):  # type: ignore[type-arg]
+class TokenForm(PageForm, forms.Form):
+    name = forms.CharField(label=_("Name"), max_length=100, required=False, help_text=_("To know it by."))
+    days = forms.IntegerField(
+        label=_("Days until it expires"),
+        min_value=1,
+        max_value=tokens.LONGEST_DAYS,
+        required=False,
+        help_text=_("Leave this empty for a token that never expires."),
+    )
+
+
+class ChangesOnlyForm(forms.BaseModelForm):  # type: ignore[type-arg]
+    """Saves only what its user changed, so a form that was left open does not undo a colleague's edit."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.instance.pk:
+            for field in self.fields.values():
+                field.show_hidden_initial = not field.disabled
+
+    def clean(self) -> Any:
+        if self.instance.pk and any(name.startswith("initial-") for name in self.data):
+            for name in self.fields.keys() - self.changed_data:
+                self.cleaned_data.pop(name, None)
+        return super().clean()
+
+
+class UserChangeForm(ChangesOnlyForm, auth_forms.UserChangeForm):  # type: ignore[type-arg]
     pass
 
 
-class BasePatientForm(forms.ModelForm[Patient]):
+class BasePatientForm(ChangesOnlyForm, forms.ModelForm[Patient]):
     conditions = forms.MultipleChoiceField(
         label=_("Conditions"), required=False, widget=forms.CheckboxSelectMultiple
     )
@@ -78,3 +108,12 @@ class CareLinkForm(PageForm, forms.Form):
         super().__init__(*args, **kwargs)
         field: Any = self.fields["user"]
         field.queryset = User.objects.active(LINKABLE).exclude(care_links__patient=patient)
+
+
+class HandOverForm(PageForm, forms.Form):
+    successor = UserChoiceField(User.objects.none(), label=_("Hand them to"))
+
+    def __init__(self, *args: Any, leaver: User, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        field: Any = self.fields["successor"]
+        field.queryset = User.objects.active(STAFF).exclude(pk=leaver.pk)

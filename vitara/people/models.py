@@ -45,8 +45,13 @@ class User(AbstractBaseUser):
     is_active = models.BooleanField(
         _("active"), default=True, help_text=_("Users are deactivated, never deleted: their records stay.")
     )
+    # Kept here, so that each request can hold its session against it without a further query.
+    two_step_since = models.DateTimeField(_("two-step sign-in since"), null=True, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()
+
+    # Set for the length of a request that came with a device token.
+    device_patient_id: int | None = None
 
     webpush_info: Any  # Added by django-webpush, which has no types.
 
@@ -84,14 +89,23 @@ class PatientQuerySet(models.QuerySet["Patient"]):
         """The patients within this user's reach. Every page and route starts here."""
         if not (user.is_authenticated and user.is_active):
             return self.none()
+        patients = self.filter(pk=user.device_patient_id) if user.device_patient_id else self.all()
         if user.role in ADMINS:
-            return self.all()
+            return patients
         if user.role == Role.PATIENT:
-            return self.filter(user=user)
+            return patients.filter(user=user)
         linked = Q(Among("pk", CareLink.objects.filter(user=user).values("patient_id")))
         if user.role == Role.CLINICIAN:
             linked |= Q(assigned_clinician=user) | Q(supervising_physician=user)
-        return self.filter(linked) if user.role in LINKABLE else self.none()
+        return patients.filter(linked) if user.role in LINKABLE else self.none()
+
+    def lacking_a_clinician(self) -> Self:
+        """Monitored patients with no assigned clinician, or a clinician or supervisor who has left."""
+        gone = User.objects.exclude(is_active=True, role__in=STAFF)
+        return self.filter(
+            Q(assigned_clinician=None) | Q(assigned_clinician__in=gone) | Q(supervising_physician__in=gone),
+            is_active=True,
+        )
 
     def reach_of(self, user: Any, field: str = "patient_id") -> Q:
         """`visible_to` as a filter on another table, which costs an admin no join."""
@@ -140,6 +154,13 @@ class Condition(models.TextChoices):
     COPD = "copd", _("COPD")
     RENAL_DISEASE = "renal_disease", _("Renal disease")
     MALIGNANCY = "malignancy", _("Cancer")
+
+
+ROLES_FOR = {
+    "user": (frozenset({Role.PATIENT}), _("Choose a user with the patient role.")),
+    "assigned_clinician": (STAFF, _("Choose a clinician or an administrator.")),
+    "supervising_physician": (STAFF, _("Choose a clinician or an administrator.")),
+}
 
 
 class Patient(models.Model):
@@ -201,11 +222,11 @@ class Patient(models.Model):
         errors = {}
         if Patient.objects.filter(mrn_digest=search_terms.mrn_digest(self.mrn)).exclude(pk=self.pk).exists():
             errors["mrn"] = _("Another patient has this MRN.")
-        if self.user and self.user.role != Role.PATIENT:
-            errors["user"] = _("Choose a user with the patient role.")
-        for field in ("assigned_clinician", "supervising_physician"):
-            if (clinician := getattr(self, field)) and clinician.role not in STAFF:
-                errors[field] = _("Choose a clinician or an administrator.")
+        # Someone whose role has changed since they were chosen must not stand in the way of other edits.
+        stored = Patient.objects.filter(pk=self.pk).values(*ROLES_FOR).first() or {}
+        for field, (roles, refusal) in ROLES_FOR.items():
+            if (user := getattr(self, field)) and user.pk != stored.get(field) and user.role not in roles:
+                errors[field] = refusal
         if errors:
             raise ValidationError(errors)
 
@@ -266,3 +287,16 @@ class CareLink(models.Model):
     def clean(self) -> None:
         if self.user_id and self.user.role not in LINKABLE:
             raise ValidationError({"user": _("Choose a carer, a support worker or a clinician.")})
+
+
+class TokenUse(models.Model):
+    """What an API token is for. With a patient it is a device token, which only posts their readings."""
+
+    token = models.OneToOneField(
+        settings.KNOX_TOKEN_MODEL, models.CASCADE, primary_key=True, related_name="use"
+    )
+    name = EncryptedCharField(_("name"), max_length=100, blank=True)
+    patient = models.ForeignKey(Patient, models.PROTECT, null=True, related_name="+")
+
+    def __str__(self) -> str:
+        return f"Use of token {self.pk[:8]}"

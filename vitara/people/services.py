@@ -1,26 +1,44 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from axes.utils import reset as forget_failures
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.utils.translation import gettext as _
+from rest_framework.permissions import SAFE_METHODS
 
 from vitara.audit.services import delete_audited, record, save_audited
 from vitara.db import take_turn
-from vitara.people import ordering, search_terms
+from vitara.people import ordering, search_terms, tokens
 from vitara.people.models import CareLink, Patient, SearchTerm, User
-from vitara.people.roles import Role
+from vitara.people.roles import Role, may_manage
 from vitara.people.signals import patient_saved
 
 
-def may_manage(actor: User | None, role: str) -> bool:
-    """Only a super admin, or someone at the server's shell, makes or edits a super admin."""
-    return role != Role.SUPER_ADMIN or actor is None or actor.role == Role.SUPER_ADMIN
+def require_authority(actor: User | None, *, over: str) -> None:
+    if not may_manage(actor, over):
+        raise PermissionDenied(_("Only a super admin can make or edit a super admin."))
+
+
+@contextmanager
+def editing(request: Any) -> Iterator[None]:
+    """Read the user or patient that a request changes inside this, or two edits undo each other."""
+    if request.method in SAFE_METHODS:
+        yield
+        return
+    request.POST  # noqa: B018 (reads the body first, so that a slow sender does not hold the turn)
+    with transaction.atomic():
+        take_turn("people")
+        yield
 
 
 @transaction.atomic
 def save_user(user: User, *, actor: User | None) -> User:
     take_turn("people")
     stored = User.objects.filter(pk=user.pk).first()
-    if not may_manage(actor, user.role) or (stored and not may_manage(actor, stored.role)):
-        raise PermissionDenied(_("Only a super admin can make or edit a super admin."))
+    for version in filter(None, (user, stored)):
+        require_authority(actor, over=version.role)
     if not user.password:
         user.set_unusable_password()
     user.external_id = user.external_id or None
@@ -31,8 +49,27 @@ def save_user(user: User, *, actor: User | None) -> User:
     return user
 
 
+@transaction.atomic
+def set_password(user: User, password: str) -> None:
+    """For one's own password. Only that column is written, so an administrator's edit meanwhile stands."""
+    user.set_password(password)
+    take_turn("people")
+    user.save(update_fields=["password"])
+    record_password_change(user, actor=user)
+
+
 def record_password_change(user: User, *, actor: User | None) -> None:
+    """Whoever knew the old password may have made tokens with it."""
     record(actor=actor, action="user.password_changed", target_id=user.pk)
+    tokens.revoke_personal_tokens(user, actor=actor)
+    forget_failures(username=user.username)
+
+
+@transaction.atomic
+def unlock(user: User, *, actor: User) -> None:
+    require_authority(actor, over=user.role)
+    forget_failures(username=user.username)
+    record(actor=actor, action="user.unlocked", target_id=user.pk)
 
 
 @transaction.atomic

@@ -3,22 +3,37 @@
 from datetime import timedelta
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
 from django.utils.translation import gettext as _
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from knox.auth import TokenAuthentication
+from knox.crypto import hash_token
 from knox.models import AuthToken
+from knox.settings import CONSTANTS
 from rest_framework.exceptions import AuthenticationFailed
 
 from vitara.audit.services import record
-from vitara.people.models import User
+from vitara.people.models import Patient, TokenUse, User
+from vitara.people.roles import ADMINS, STAFF, Role, may_manage
+
+MOST_TOKENS = 50
+LONGEST_DAYS = 3650
 
 
 class BearerAuthentication(TokenAuthentication):
     def authenticate_credentials(self, token: bytes) -> Any:
-        if not token.isalnum():  # Knox would fail on bytes that are not text.
+        # One query. Knox's own also loads every other token of the user, who may have a fleet of devices.
+        found = AuthToken.objects.select_related("user", "use")
+        stored = found.filter(digest=hash_token(token.decode())).first() if token.isalnum() else None
+        if stored is None:
             raise AuthenticationFailed(_("Invalid token."))
-        return super().authenticate_credentials(token)
+        if has_expired(stored):
+            raise AuthenticationFailed(_("This token has expired."))
+        stored.user.device_patient_id = use_of(stored).patient_id
+        return self.validate_user(stored)
 
 
 class BearerScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
@@ -29,14 +44,69 @@ class BearerScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-c
         return {"type": "http", "scheme": "bearer"}
 
 
+def has_expired(token: AuthToken) -> bool:
+    return token.expiry is not None and token.expiry <= timezone.now()
+
+
+def use_of(token: AuthToken) -> TokenUse:
+    """A personal token with no name has no row of its own."""
+    return getattr(token, "use", None) or TokenUse()
+
+
+def key_of(token: str) -> str:
+    """The beginning of a token, by which it is listed and revoked."""
+    return token[: CONSTANTS.TOKEN_KEY_LENGTH]
+
+
+def tokens_within_reach(user: User) -> Any:
+    """The tokens that this user may see and revoke."""
+    reach = Q(user=user)
+    if user.role in STAFF:
+        reach |= Q(use__patient__in=Patient.objects.visible_to(user))
+    if user.role in ADMINS:
+        reach |= Q(user__role__in=[role for role in Role if may_manage(user, role)])
+    return AuthToken.objects.filter(reach).select_related("user", "use").order_by("-created", "digest")
+
+
 @transaction.atomic
-def issue_token(user: User, *, actor: User | None, lifetime: timedelta | None = None) -> str:
+def issue_token(
+    user: User,
+    *,
+    actor: User | None,
+    lifetime: timedelta | None = None,
+    name: str = "",
+    patient: Patient | None = None,
+) -> str:
+    """With a patient it is a device token, which works for as long as `user` reaches them."""
+    if patient and not Patient.objects.visible_to(user).filter(pk=patient.pk).exists():
+        raise ValidationError({"patient": _("This user does not reach that patient.")})
+    alike = AuthToken.objects.filter(user=user, use__patient=patient).exclude(expiry__lte=timezone.now())
+    if actor and alike.count() >= MOST_TOKENS:
+        raise ValidationError(_("You have %(count)d tokens. Revoke one first.") % {"count": MOST_TOKENS})
     stored, token = AuthToken.objects.create(user=user, expiry=lifetime)
-    record(actor=actor, action="token.created", target_id=user.pk, after={"expiry": stored.expiry})
+    if name or patient:
+        TokenUse.objects.create(token=stored, name=name, patient=patient)
+    record(
+        actor=actor,
+        action="token.created",
+        patient_id=patient.pk if patient else None,
+        target_id=user.pk,
+        after={"name": name, "expiry": stored.expiry},
+    )
     return str(token)
 
 
 @transaction.atomic
-def revoke_token(token: AuthToken, *, actor: User) -> None:
-    record(actor=actor, action="token.revoked", target_id=token.user_id, before={"created": token.created})
+def revoke_token(token: AuthToken, *, actor: User | None) -> None:
+    use = use_of(token)
+    before = {"name": use.name, "created": token.created}
+    record(
+        actor=actor, action="token.revoked", patient_id=use.patient_id, target_id=token.user_id, before=before
+    )
     token.delete()
+
+
+def revoke_personal_tokens(user: User, *, actor: User | None) -> None:
+    """Device tokens stay: they can read nothing, and ending them would silence patients' devices."""
+    for token in AuthToken.objects.filter(user=user, use__patient=None).select_related("use"):
+        revoke_token(token, actor=actor)

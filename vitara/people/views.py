@@ -7,11 +7,11 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from vitara.audit.services import record_read
-from vitara.people import services
+from vitara.people import handover, services
 from vitara.people.access import SignedInRequest, allow, reachable_patient
-from vitara.people.forms import CareLinkForm, PatientForm
-from vitara.people.models import Patient
-from vitara.people.roles import STAFF, Role
+from vitara.people.forms import CareLinkForm, HandOverForm, PatientForm
+from vitara.people.models import Patient, User
+from vitara.people.roles import ADMINS, STAFF, Role
 from vitara.web.forms import posted
 
 
@@ -28,13 +28,14 @@ def enrol(request: SignedInRequest) -> HttpResponse:
 
 @allow(STAFF)
 def edit_patient(request: SignedInRequest, patient_id: int) -> HttpResponse:
-    patient = reachable_patient(request.user, patient_id)
-    record_read(actor=request.user, what="patient", patient_id=patient.pk)
-    # The form edits its own copy, so that the heading keeps the stored name.
-    form = PatientForm(posted(request), instance=Patient.objects.get(pk=patient.pk))
-    if _saved(form, request):
-        messages.success(request, _("Details saved."))
-        return _onward(request, patient, "patient")
+    with services.editing(request):
+        patient = reachable_patient(request.user, patient_id)
+        record_read(actor=request.user, what="patient", patient_id=patient.pk)
+        # The form edits its own copy, so that the heading keeps the stored name.
+        form = PatientForm(posted(request), instance=Patient.objects.get(pk=patient.pk))
+        if _saved(form, request):
+            messages.success(request, _("Details saved."))
+            return _onward(request, patient, "patient")
     return render(request, "people/patient_form.html", {"form": form, "patient": patient})
 
 
@@ -59,6 +60,21 @@ def unlink(request: SignedInRequest, patient_id: int, link_id: int) -> HttpRespo
     services.unlink(get_object_or_404(patient.care_links, pk=link_id), actor=request.user)
     messages.success(request, _("Link removed."))
     return _onward(request, patient, "care-team")
+
+
+@allow(ADMINS)
+def hand_over(request: SignedInRequest, user_id: int) -> HttpResponse:
+    leaver = get_object_or_404(User, pk=user_id)
+    form = HandOverForm(posted(request), leaver=leaver)
+    if form.is_valid():
+        with form.showing_refusals():
+            count = handover.hand_over(leaver, to=form.cleaned_data["successor"], actor=request.user)
+            messages.success(request, _("Patients handed over: %(count)d.") % {"count": count})
+            return redirect("hand-over", leaver.pk)
+    context = {"leaver": leaver, "form": form, "count": handover.patients_of(leaver).count()}
+    return render(
+        request, "people/hand_over.html", context | {"devices": handover.devices_of(leaver).count()}
+    )
 
 
 def _saved(form: PatientForm, request: SignedInRequest) -> bool:

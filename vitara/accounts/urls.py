@@ -1,0 +1,20 @@
+from django.urls import path
+from rest_framework.routers import SimpleRouter
+
+from vitara.accounts import api, invitation_views, sign_in_views, two_step_views
+from vitara.people.access import PUBLIC, allow
+
+router = SimpleRouter()
+router.register("api/v1/invitations", api.InvitationViewSet, "api-invitation")
+router.register("api/v1/users", api.TwoStepViewSet, "api-two-step")
+
+urlpatterns = [
+    *router.urls,
+    path("accounts/login/", allow(PUBLIC)(sign_in_views.LoginView.as_view()), name="login"),
+    path("accounts/login/code/", sign_in_views.login_code, name="login-code"),
+    path("accounts/me/two-step/", two_step_views.two_step_page, name="two-step"),
+    path("accounts/join/<slug:secret>/", invitation_views.join, name="join"),
+    path("invitations/", invitation_views.invite, name="invite"),
+    path("invitations/<int:invitation_id>/withdraw/", invitation_views.withdraw, name="withdraw-invitation"),
+    path("patients/<int:patient_id>/invite/", invitation_views.invite_for_patient, name="invite-for-patient"),
+]

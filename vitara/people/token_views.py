@@ -1,0 +1,64 @@
+"""Making and revoking tokens: one's own on the account page, and a patient's devices on theirs."""
+
+from datetime import timedelta
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from vitara.audit.services import record_read
+from vitara.people import tokens
+from vitara.people.access import SignedInRequest, allow, reachable_patient
+from vitara.people.forms import TokenForm
+from vitara.people.models import Patient
+from vitara.people.roles import EVERYONE
+from vitara.web.forms import posted
+
+PERSONAL_DAYS, DEVICE_DAYS = 90, 365
+
+
+def token_panel(request: SignedInRequest, *, patient: Patient | None) -> dict[str, Any]:
+    """The context of people/tokens.html, after making the token that was asked for."""
+    user, new_token = request.user, None
+    initial = {"days": DEVICE_DAYS if patient else PERSONAL_DAYS}
+    form = TokenForm(posted(request), initial=initial)
+    if form.is_valid():
+        with form.showing_refusals():
+            name, days = form.cleaned_data["name"], form.cleaned_data["days"]
+            lifetime = timedelta(days) if days else None
+            new_token = tokens.issue_token(user, actor=user, lifetime=lifetime, name=name, patient=patient)
+            form = TokenForm(initial=initial)
+    listed = tokens.tokens_within_reach(user).filter(use__patient=patient)
+    rows = [(token, _fault(token, patient)) for token in (listed if patient else listed.filter(user=user))]
+    return {"form": form, "new_token": new_token, "tokens": rows}
+
+
+def _fault(token: Any, patient: Patient | None) -> str:
+    if tokens.has_expired(token):
+        return _("Expired")
+    if patient and not Patient.objects.visible_to(token.user).filter(pk=patient.pk).exists():
+        return _("Stopped: its maker has lost access")
+    return ""
+
+
+@allow(EVERYONE)
+def devices(request: SignedInRequest, patient_id: int) -> HttpResponse:
+    patient = reachable_patient(request.user, patient_id)
+    record_read(actor=request.user, what="token", patient_id=patient.pk)
+    return render(
+        request, "people/devices.html", {"patient": patient, **token_panel(request, patient=patient)}
+    )
+
+
+@allow(EVERYONE)
+@require_POST
+def revoke_token(request: SignedInRequest, key: str) -> HttpResponse:
+    token = get_object_or_404(tokens.tokens_within_reach(request.user), token_key=key)
+    patient_id = tokens.use_of(token).patient_id
+    tokens.revoke_token(token, actor=request.user)
+    messages.success(request, _("Token revoked."))
+    in_reach = patient_id and Patient.objects.visible_to(request.user).filter(pk=patient_id).exists()
+    return redirect("devices", patient_id) if in_reach else redirect("account")
