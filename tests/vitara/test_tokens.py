@@ -120,6 +120,16 @@ def test_a_new_password_revokes_tokens_but_not_devices(
     assert (personal.get(ME).status_code, cuff.post(READINGS, pulse(patient)).status_code) == (401, 201)
 
 
+def test_the_admins_own_password_form_gives_way_to_the_one_that_revokes(client, administrator):
+    client.force_login(administrator)
+    assert client.post("/admin/password_change/").url == reverse("password_change")
+
+
+@pytest.mark.parametrize("token", ["abc", "z" * 64, "0" * 64])
+def test_a_made_up_token_is_refused(db, token):
+    assert bearer(token).get(ME).status_code == 401
+
+
 def test_the_command_makes_a_device_token_within_its_users_reach(carer, patient, stranger, clock):
     call_command("token", "carer", "--days", 1, "--patient", patient.pk, stdout=(printed := io.StringIO()))
     client = bearer(printed.getvalue().strip())

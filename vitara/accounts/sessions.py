@@ -21,6 +21,8 @@ ACTIVE_AT, TWO_STEP_SINCE = "active_at", "two_step_since"
 TIMED_OUT = "timed_out"
 # Noting every request would be a write for each.
 SECONDS_BETWEEN_NOTES = 20
+# Django's own forms would skip the second step, the audit log and the revoking of tokens.
+REPLACED_ADMIN_PAGES = {"admin:login": "admin:index", "admin:password_change": "password_change"}
 
 
 def sign_in(request: HttpRequest, user: User) -> None:
@@ -67,8 +69,8 @@ class SessionGuard(MiddlewareMixin):
             if hasattr(view, "cls") or request.headers.get("HX-Request"):
                 return JsonResponse({"detail": _("Set up two-step sign-in first.")}, status=403)
             return redirect("two-step")
-        elif name == "admin:login":  # Django's own form asks only for a password.
-            return redirect("admin:index")
+        elif name in REPLACED_ADMIN_PAGES:
+            return redirect(REPLACED_ADMIN_PAGES[name])
         return None
 
     def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:

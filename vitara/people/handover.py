@@ -10,10 +10,9 @@ from django.utils.translation import gettext as _
 from django.utils.translation import ngettext
 from knox.models import AuthToken
 
-from vitara.audit.services import record
+from vitara.audit.services import record, save_audited
 from vitara.db import take_turn
 from vitara.people.models import Patient, PatientQuerySet, User
-from vitara.people.services import save_patient
 
 POSTS = ("assigned_clinician", "supervising_physician")
 
@@ -59,7 +58,7 @@ def hand_over(leaver: User, *, to: User, actor: User) -> int:
         for post in POSTS:
             if getattr(patient, f"{post}_id") == leaver.pk:
                 setattr(patient, post, to)
-        save_patient(patient, actor=actor)
+        save_audited(patient, actor=actor)  # No name changes, so the search index stands.
     if moved := devices_of(leaver).filter(use__patient__in=Patient.objects.visible_to(to)).update(user=to):
         record(
             actor=actor, action="token.handed_over", target_id=leaver.pk, after={"to": to.pk, "tokens": moved}

@@ -3,6 +3,7 @@ from typing import Any
 
 from django.conf import settings
 from django.core.management import CommandError, CommandParser
+from django.db import connection
 
 from vitara import environment
 from vitara.audit.services import record
@@ -21,9 +22,11 @@ class Command(ClinicCommand):
         )
 
     def prepare_database(self) -> None:
-        require_current_schema()  # --reindex is the cure for an index key that does not fit.
+        """--reindex is the cure for an index key that does not fit, which also stops a migration."""
 
     def handle(self, *, reindex: bool, **options: Any) -> None:
+        if not (reindex and connection.introspection.table_names()):
+            require_current_schema()
         if reindex:
             rebuild_index()
             self.stdout.write("The search now uses the present VITARA_INDEX_KEY.")
