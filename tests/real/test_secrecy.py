@@ -49,8 +49,8 @@ def use_the_clinic(clinic, phone, export):
         return clinic.api("admin", "POST", f"/api/v1/{path}/", body)
 
     post("push-devices", phone.subscription)
-    pk = post("patients", PERSON | {"conditions": ["sarcoidosis"]})["id"]
-    clinic.api("admin", "PATCH", f"/api/v1/patients/{pk}/", {"last_name": "Thistlewood"})
+    pk = post("patients", PERSON | {"last_name": "Thistlewood", "conditions": ["sarcoidosis"]})["id"]
+    clinic.api("admin", "PATCH", f"/api/v1/patients/{pk}/", {"last_name": "Quarrender"})
     reading = clinic.post_pressure(pk, 185, 95, by="admin")
     wait_for(phone.pushes)
     [alert] = clinic.api("admin", "GET", "/api/v1/alerts/")["results"]
