@@ -7,6 +7,7 @@ x-vitara: &vitara
   environment:
     DATABASE_URL: postgres://vitara:${POSTGRES_PASSWORD:?Set POSTGRES_PASSWORD in .env}@postgres/vitara
     REDIS_URL: redis://redis/0
+    VITARA_PROXY_COUNT: ${VITARA_PROXY_COUNT:-1}
     VITARA_BASE_URL: ${VITARA_BASE_URL:?Set VITARA_BASE_URL in .env}
   # The keys are made here at the first start. Keep a copy of secrets.env.
   volumes: [data:/data]

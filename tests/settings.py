@@ -12,3 +12,5 @@ atexit.register(shutil.rmtree, os.environ["VITARA_DATA_DIR"], ignore_errors=True
 from vitara.settings import *  # noqa: E402, F403
 
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+STAFF_IDLE_MINUTES = 0  # Tests move the clock by days under one login.
+ANONYMOUS_RATE_LIMIT = 0  # Every test comes from one address, often in one stopped minute.

@@ -9,7 +9,6 @@ import sqlite3
 import tempfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import IO, Any

@@ -14,6 +14,7 @@ urlpatterns = [
     path("api/schema/", views.SchemaView.as_view(), name="schema"),
     path("api/docs/", views.DocsView.as_view(), name="api-docs"),
     path("", include("vitara.people.urls")),
+    path("", include("vitara.accounts.urls")),
     path("", include("vitara.audit.urls")),
     path("", include("vitara.notifications.urls")),
     path("", include("classification.urls")),

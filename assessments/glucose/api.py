@@ -34,9 +34,8 @@ class AssessmentViewSet(
 ):
     """Glucose assessments, newest first. Only admins delete one, which voids its readings."""
 
-    def check_permissions(self, request: Request) -> None:
-        self.write_roles = ADMINS if request.method == "DELETE" else RECORDERS
-        super().check_permissions(request)
+    write_roles = RECORDERS
+    delete_roles = ADMINS
 
     @extend_schema(
         request=CreateAssessmentSerializer, responses={201: AssessmentSerializer, 200: AssessmentSerializer}

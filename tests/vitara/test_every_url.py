@@ -38,7 +38,10 @@ def declared(address, view):
         return {"get": ADMINS, "post": ADMINS}
     if api_view := getattr(view, "cls", None):
         assert ApiGate in api_view.permission_classes, address
-        reading, writing = (getattr(api_view, name, set()) for name in ("read_roles", "write_roles"))
+        reading, writing = (
+            view.initkwargs.get(name, getattr(api_view, name, set()))
+            for name in ("read_roles", "write_roles")
+        )
         assert reading or writing, f"{address} declares no rule."
         return {"get": reading, "post": writing}
     assert getattr(view, "allowed_roles", None), f"{address} declares no rule."

@@ -74,5 +74,7 @@ class ApiGate(BasePermission):
         is_device = request.user.is_authenticated and request.user.device_patient_id
         if is_device and not (request.method == "POST" and DEVICE_PATHS.fullmatch(request.path_info)):
             raise PermissionDenied(_("A device token can only post readings."))
+        if request.method == "DELETE" and hasattr(view, "delete_roles"):
+            return admits(view.delete_roles, request.user)
         attribute = "read_roles" if request.method in SAFE_METHODS else "write_roles"
         return admits(getattr(view, attribute, NOBODY), request.user)

@@ -12,7 +12,6 @@ from django.core.management import BaseCommand, CommandError, CommandParser, cal
 from django.db import OperationalError, connections
 from django.utils import timezone
 
-from vitara.audit.models import AuditEntry
 from vitara.db import sole_holder
 from vitara.health.models import Heartbeat, Process
 from vitara.serving import children
@@ -116,5 +115,3 @@ def _prepare_database() -> None:
             call_command("migrate", interactive=False, verbosity=0)
     except OperationalError as error:
         raise CommandError(f"Cannot use the database: {error}") from None
-    # Decrypting one row stops a start with the wrong key before anything is written with it.
-    AuditEntry.objects.filter(after__isnull=False).first()

@@ -1,0 +1,43 @@
+"""The API and its schema."""
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [
+        "vitara.people.tokens.BearerAuthentication",
+        "rest_framework.authentication.SessionAuthentication",
+    ],
+    "DEFAULT_PERMISSION_CLASSES": ["vitara.people.access.ApiGate"],
+    "DEFAULT_THROTTLE_CLASSES": ["vitara.accounts.rate_limits.ApiLimit"],
+    "DEFAULT_PARSER_CLASSES": ["vitara.web.parsers.BoundedJSONParser"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
+    "DEFAULT_PAGINATION_CLASS": "vitara.web.pagination.Pagination",
+    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+    "EXCEPTION_HANDLER": "vitara.web.errors.api_exception_handler",
+    "COERCE_DECIMAL_TO_STRING": False,
+    "TEST_REQUEST_DEFAULT_FORMAT": "json",
+}
+REST_KNOX = {"AUTH_HEADER_PREFIX": "Bearer", "TOKEN_TTL": None}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Vitara API",
+    "VERSION": "1",
+    "COMPONENT_SPLIT_REQUEST": True,
+    "SERVE_INCLUDE_SCHEMA": False,
+    "ENUM_NAME_OVERRIDES": {
+        "KindEnum": "classification.kinds.Kind",
+        "AlertKindEnum": "triage.alerts.models.ALERT_KINDS",
+        "UnitEnum": "classification.kinds.Unit",
+        "GlucoseUnitEnum": ["mmol/L", "mg/dL"],
+        "OutcomeEnum": "triage.alerts.models.Outcome",
+        "AssessmentOutcomeEnum": "assessments.glucose.rules.OUTCOME_NAMES",
+        "CovidRiskEnum": "assessments.covid.rules.Risk",
+        "News2RiskEnum": "assessments.news2.rules.Risk",
+        "PressureStatusEnum": "assessments.pressure.rules.Status",
+        "SeverityEnum": "triage.limits.rules.Severity",
+        "RoleEnum": "vitara.people.roles.Role",
+        "AlertStatusEnum": "triage.alerts.models.Status",
+        "EscalationStatusEnum": "triage.escalations.rules.Status",
+        "UrgencyEnum": "vitara.notifications.models.Urgency",
+    },
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+}

@@ -1,0 +1,23 @@
+"""Where the clinic is, and where its files are."""
+
+from pathlib import Path
+
+import environ
+
+from vitara import environment
+
+env = environ.Env()
+
+PACKAGE_DIR = Path(__file__).resolve().parents[1]
+# A wheel carries templates/ and static/ inside the package; a checkout has them beside it.
+ASSETS_DIR = PACKAGE_DIR if (PACKAGE_DIR / "templates").is_dir() else PACKAGE_DIR.parent
+DATA_DIR = environment.data_dir()
+
+BASE_URL = environment.checked_url(
+    "VITARA_BASE_URL", schemes=["http", "https"], default="http://127.0.0.1:8000"
+).rstrip("/")
+TIME_ZONE = environment.checked_choice("VITARA_TIME_ZONE", among=environment.time_zones(), default="UTC")
+GLUCOSE_UNIT = environment.checked_choice("VITARA_GLUCOSE_UNIT", among=["mmol/L", "mg/dL"], default="mmol/L")
+EMERGENCY_NUMBER: str = env.str("VITARA_EMERGENCY_NUMBER", default="")
+DEMO: bool = env.bool("VITARA_DEMO", default=False)
+LANGUAGE_CODE = "en-gb"
