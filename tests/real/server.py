@@ -117,7 +117,7 @@ class Server:
         return content
 
     def enrol(self, by="clinician", **fields):
-        unique = secrets.token_hex(3)
+        unique = secrets.token_hex(5)
         person = {"mrn": unique, "first_name": "Test", "last_name": unique, "date_of_birth": "1950-06-01"}
         return self.api(by, "POST", "/api/v1/patients/", person | fields)
 
