@@ -1,35 +1,110 @@
 """What every reader is given, and what it gives back."""
 
-from dataclasses import dataclass
-from datetime import datetime, tzinfo
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, tzinfo
+from typing import Literal, NamedTuple
+
+from django.utils.translation import gettext as _
 
 from triage.observations.intake import Entry
+from triage.observations.rules import Source
 
 DateOrder = Literal["dmy", "mdy"]
+LONGEST_QUOTE = 60
 
 
 class FileRefusedError(Exception):
     """The file as a whole cannot be read. The message says why, and what to do."""
 
 
+class UnknownFormatError(FileRefusedError):
+    """Among the files of an archive, one like this is passed over."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            _(
+                "This is not a format that Vitara reads. It reads CSV and .xlsx files with a time column, "
+                "Apple Health exports, Nightscout entries and FHIR JSON, zipped or not."
+            )
+        )
+
+
+class QuestionError(FileRefusedError):
+    """Only a person can tell. `topics` are `date_order`, `columns`, or a vital whose unit is wanted."""
+
+    def __init__(self, message: str, topics: Sequence[str]) -> None:
+        super().__init__(message)
+        self.topics = list(topics)
+
+
 @dataclass(frozen=True)
 class Context:
     patient_id: int
     zone: tzinfo
-    # For files that do not settle these themselves.
+    # For files that do not settle these themselves. Units of several vitals are separated by commas.
     date_order: DateOrder | None = None
     unit: str = ""
+    # What a column means, by its heading, where that should not be left to Vitara.
+    columns: Mapping[str, str] = field(default_factory=dict)
+    # A diary, not a device's export. Typed readings earn no device days.
+    is_typed: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class Found:
+@dataclass
+class Provenance:
+    """What a file says of itself. Readers fill it in as they go."""
+
+    format: str = ""
+    name: str = ""
+    born: str = ""
+    # By heading: what the column was taken to mean, and one of its cells.
+    columns: dict[str, dict[str, str]] = field(default_factory=dict)
+    passed_over: list[str] = field(default_factory=list)
+
+
+class Found(NamedTuple):
+    """A reading, not yet checked. Plain values, since millions of these go to disk and back."""
+
     row: int
-    at: datetime
-    entry: Entry
+    second: int
+    kind: str
+    # For a pressure, the systolic.
+    value: str
+    unit: str = ""
+    source: str = Source.DEVICE.value
+    diastolic: str = ""
+    # One number of a pressure, whose other number has a record of its own.
+    is_half: bool = False
+
+    def entry(self, patient_id: int) -> Entry:
+        return Entry(
+            patient_id=patient_id,
+            kind=self.kind,
+            value=self.value,
+            systolic=self.value,
+            diastolic=self.diastolic,
+            unit=self.unit,
+            observed_at=datetime.fromtimestamp(self.second, UTC),
+            source=self.source,
+        )
 
 
 @dataclass(frozen=True, slots=True)
 class Skipped:
     row: int
     reason: str
+
+
+Finding = Found | Skipped
+
+
+def quoted(text: object) -> str:
+    """A file's own words, fit for a message or a terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in str(text)[:LONGEST_QUOTE])
+
+
+def no_time(row: int, written: object) -> Skipped:
+    if not written:
+        return Skipped(row, _("It has no date."))
+    return Skipped(row, _("“%(time)s” is not a date and time.") % {"time": quoted(written)})

@@ -1,73 +1,177 @@
-from collections import Counter
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
-from itertools import groupby
-from typing import BinaryIO
+"""What people do to an import. What the worker then does is in `jobs.py`."""
 
+import io
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import IO, Any
+
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db import transaction
+from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from triage.imports.findings import Context, FileRefusedError, Found, Skipped
-from triage.imports.readers import READERS
-from triage.imports.tables import decode
-from triage.observations.intake import Refused
-from triage.observations.services import preview_readings, record_readings
-from vitara.people.models import User
+from triage.imports import jobs, uploads
+from triage.imports.checking import Progress, check_size, new_readings
+from triage.imports.findings import Context, FileRefusedError, quoted
+from triage.imports.models import FOR_A_PERSON, UNCONFIRMED, Import, Status
+from triage.imports.pacing import Lease, LeaseLostError
+from triage.imports.report import Report
+from triage.imports.tables.values import given_units
+from vitara.audit.services import record
+from vitara.celery import hurry
+from vitara.people.models import Patient, User
+from vitara.web.errors import ConflictError
 
-LARGEST_FILE_MB = 100
-# Small, so that live readings get their turn between two transactions.
-READINGS_PER_TRANSACTION = 1000
-
-
-@dataclass
-class Report:
-    format: str
-    imported: Counter[str] = field(default_factory=Counter)
-    duplicates: int = 0
-    skipped: list[Skipped] = field(default_factory=list)
+SWEEP = "triage.imports.tasks.sweep"
 
 
-def import_file(file: BinaryIO, context: Context, *, actor: User | None, dry_run: bool = False) -> Report:
-    """Read the whole file before storing any of it. Running it again adds only what is missing."""
-    name, findings = _read(file, context)
-    report = Report(name, skipped=[finding for finding in findings if isinstance(finding, Skipped)])
-    take_in = preview_readings if dry_run else record_readings
-    for batch in _newest_first([finding for finding in findings if isinstance(finding, Found)]):
-        for found, outcome in zip(batch, take_in([found.entry for found in batch], actor=actor), strict=True):
-            if isinstance(outcome, Refused):
-                reason = " ".join(f"{name}: {' '.join(why)}" for name, why in outcome.errors.items())
-                report.skipped.append(Skipped(found.row, reason))
-            elif outcome.is_new:
-                report.imported[str(found.entry.kind)] += 1
-            else:
-                report.duplicates += 1
-    report.skipped.sort(key=lambda skipped: skipped.row)
-    if not (report.imported or report.duplicates):
-        examples = [_(" Line %(row)d: %(reason)s") % asdict(skipped) for skipped in report.skipped[:3]]
-        raise FileRefusedError(_("The file holds no usable reading.") + "".join(examples))
+def upload(
+    *, patient: Patient, file: IO[bytes], name: str, actor: User, answers: Mapping[str, Any] | None = None
+) -> Import:
+    """Keep the file for the worker to read. Nothing is stored as a reading before `confirm`."""
+    with _refusing("file"):
+        check_size(size := file.seek(0, io.SEEK_END))
+    file.seek(0)
+    held = _begin(patient.pk, name=name, size=size, answers=_checked(answers or {}), actor=actor)
+    uploads.keep(held, file)
+    with _changing(held, "import.uploaded", actor=actor) as row:
+        _require(row.status == Status.RECEIVING, row)
+        row.status = Status.READING
+    return row
+
+
+def answer(held: Import, answers: Mapping[str, Any], *, actor: User) -> Import:
+    """Read the file again, with these in place of any earlier answers."""
+    with _changing(held, "import.answered", actor=actor) as row:
+        _require(row.status in FOR_A_PERSON, row)
+        known = row.report.columns if row.report else {}
+        if unknown := [quoted(heading) for heading in answers.get("columns", {}) if heading not in known]:
+            message = _("The file has no column “%(heading)s”.") % {"heading": unknown[0]}
+            raise ValidationError({"columns": message})
+        row.status, row.answers = Status.READING, _checked(answers)
+    return row
+
+
+def confirm(held: Import, *, actor: User, is_this_patient: bool = False) -> Import:
+    with _changing(held, "import.confirmed", actor=actor) as row:
+        _require(row.status == Status.READY, row)
+        if row.names_someone_else and not is_this_patient:
+            message = _("The file names someone else. Confirm that these are this patient's readings.")
+            raise ValidationError({"is_this_patient": message})
+        row.status = Status.IMPORTING
+    return row
+
+
+def discard(held: Import, *, actor: User) -> Import:
+    with _changing(held, "import.discarded", actor=actor) as row:
+        _require(row.status in UNCONFIRMED, row)
+        row.status, row.findings = Status.DISCARDED, None
+    uploads.delete_leftovers()
+    return row
+
+
+def undo(held: Import, *, actor: User) -> Import:
+    """Stop it if it is running, and void every reading that it added."""
+    with _changing(held, "import.undone", actor=actor) as row:
+        _require(row.can_be_undone, row)
+        row.status = Status.UNDOING
+    return row
+
+
+def import_file(
+    file: IO[bytes],
+    context: Context,
+    *,
+    actor: User | None,
+    dry_run: bool = False,
+    name: str = "",
+    progress: Progress = lambda share: None,
+) -> Report:
+    """All of an import, here and now. The whole file is read before any of it is stored.
+
+    If this process dies while storing, the worker finishes the job.
+    """
+    report = Report()
+    given_units(context.unit)
+    if dry_run:
+        for _batch in new_readings(file, context, report, actor=actor, progress=progress):
+            continue
+        return report
+    answers = {key: value for key, value in vars(context).items() if key not in ("patient_id", "zone")}
+    held = _begin(context.patient_id, name=name, size=file.seek(0, io.SEEK_END), answers=answers, actor=actor)
+    lease = Lease(held, watcher=lambda share: progress(share / 2))
+    try:
+        try:
+            jobs.stage(lease, file, context, report)
+        except BaseException:
+            held.delete()
+            raise
+        with lease.step():
+            lease.write(status=Status.IMPORTING, findings=report.as_json(), percent=0)
+            record(actor=actor, action="import.confirmed", patient_id=held.patient_id, target_id=held.pk)
+        lease.watcher = lambda share: progress((1 + share) / 2)
+        jobs.store(lease, report)
+    except LeaseLostError:
+        raise FileRefusedError(_("The import was stopped, or taken over by the worker.")) from None
     return report
 
 
-def _read(file: BinaryIO, context: Context) -> tuple[str, list[Found | Skipped]]:
-    content = file.read(LARGEST_FILE_MB * 2**20 + 1)
-    if len(content) > LARGEST_FILE_MB * 2**20:
-        raise FileRefusedError(_("The file is larger than %(size)d MB.") % {"size": LARGEST_FILE_MB})
-    text = decode(content)
-    for name, read in READERS.items():
-        if (findings := read(text, context)) is not None:
-            return name, list(findings)
-    raise FileRefusedError(
-        _("This is not a format that Vitara reads: a Dexcom Clarity CSV with English headings.")
+def _begin(
+    patient_id: int, *, name: str, size: int, answers: Mapping[str, Any], actor: User | None
+) -> Import:
+    now = timezone.now()
+    return Import.objects.create(
+        patient_id=patient_id,
+        created_by=actor,
+        created_at=now,
+        changed_at=now,
+        file_name=name[:255].encode(errors="replace").decode(),
+        size=size,
+        answers=answers,
+        status=Status.RECEIVING,
+        lease=uuid.uuid4(),
     )
 
 
-def _newest_first(readings: list[Found]) -> Iterator[list[Found]]:
-    """Batches, each in time order. In any other order, each batch's last reading would pass for current."""
-    batch: list[Found] = []
-    newest_first = sorted(readings, key=lambda found: found.at)[::-1]
-    for _second, together in groupby(newest_first, key=lambda found: found.at):
-        batch += together  # Twins stay together, so that a dry run counts them too.
-        if len(batch) >= READINGS_PER_TRANSACTION:
-            yield batch[::-1]
-            batch = []
-    if batch:
-        yield batch[::-1]
+@contextmanager
+def _changing(held: Import, action: str, *, actor: User) -> Iterator[Import]:
+    """Lock the import; afterwards take it from whoever was working on it, audit, and call the worker."""
+    if not held.can_be_changed_by(actor):
+        raise PermissionDenied(_("Only a clinician, or whoever uploaded it, can change an import."))
+    with transaction.atomic():
+        row = Import.objects.select_for_update(no_key=True).get(pk=held.pk)
+        before = row.status
+        yield row
+        row.changed_at, row.changed_by, row.message, row.topics = timezone.now(), actor, "", []
+        row.lease, row.leased_until, row.attempts, row.percent = None, None, 0, 0
+        row.save()
+        record(
+            actor=actor,
+            action=action,
+            patient_id=row.patient_id,
+            target_id=row.pk,
+            before={"status": before},
+            after={"status": row.status, "file_name": row.file_name, "answers": row.answers},
+        )
+        hurry(SWEEP)
+
+
+def _require(is_possible: bool, row: Import) -> None:
+    if not is_possible:
+        message = _("That cannot be done now. The import's status is “%(status)s”.")
+        raise ConflictError(message % {"status": row.get_status_display()}, status=row.status)
+
+
+def _checked(answers: Mapping[str, Any]) -> dict[str, Any]:
+    with _refusing("unit"):
+        given_units(answers.get("unit", ""))
+    return {key: value for key, value in answers.items() if value}
+
+
+@contextmanager
+def _refusing(field: str) -> Iterator[None]:
+    try:
+        yield
+    except FileRefusedError as refusal:
+        raise ValidationError({field: str(refusal)}) from None

@@ -1,100 +1,186 @@
-"""Reading a file's column of times."""
+"""Reading one written date, time of day or zone."""
 
 import re
-from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta, tzinfo
-from itertools import pairwise
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from functools import cache, lru_cache
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
-from django.utils.translation import gettext as _
+from django.utils import dates, translation
 
-from triage.imports.findings import DateOrder, FileRefusedError
+from triage.imports.findings import DateOrder
+from vitara.environment import time_zones
+from vitara.people.search_terms import fold
 
 ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy")
-WRITTEN_TIME = re.compile(
-    r"(?P<a>\d{1,4})[-/.] ?(?P<b>\d{1,2})[-/.] ?(?P<c>\d{1,4}),?[ T]+"
-    r"(?P<hour>\d{1,2})[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d))? *(?:(?P<half>[ap])\.? ?m\.?)?",
-    re.IGNORECASE | re.ASCII,
-)
-MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_MONTH = rf"(?P<month>{'|'.join(MONTHS)})[a-z]*\.?"
-NAMED_DATES = [
-    re.compile(rf"(?P<day>\d\d?)[ -]{_MONTH}[ -](?P<year>\d{{4}})", re.IGNORECASE | re.ASCII),
-    re.compile(rf"{_MONTH} (?P<day>\d\d?),? (?P<year>\d{{4}})", re.IGNORECASE | re.ASCII),
+YEARS = range(1901, 3000)
+LONGEST_TIME = 80
+LANGUAGES = ["en", "de", "fr", "es", "it", "nl", "pt", "sv", "da", "nb", "fi", "pl", "cs"]
+JOINING_WORDS = {"st", "nd", "rd", "th", "er", "of", "at", "de", "del", "a", "as", "las", "um", "uhr", "om"}
+JOINING_WORDS |= {"alle", "ore", "kl", "klo", "den", "le", "r", "t", "h"}
+
+_HALF = r"(?P<half>[ap])\.? ?m\b\.?"
+_ZONE = r"(?P<zone>(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|[a-z]+/[a-z_/-]+|z|utc|[a-z]{1,4}t|me?s?z)\b(?![-/.]\d)"
+_REST = rf"\s*(?:{_HALF})?\s*(?:{_ZONE})?(?: ?[(\[].*[)\]])?"
+CLOCKS = [
+    re.compile(pattern + _REST, re.ASCII)
+    for pattern in [
+        r"(?<![\d+])(?P<hour>\d\d?)(?::| ?h ?)(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?(?![\d:])",
+        r"(?:^(?=\d\d?\.\d\d(?![.\d]))|(?<= ))"
+        r"(?P<hour>\d\d?)\.(?P<minute>\d\d)(?:\.(?P<second>\d\d))?(?![\d.])",
+        r"(?<![\d:.])(?P<hour>\d\d?)(?P<minute>)(?P<second>)(?= ?[ap]\.? ?m\b)",
+    ]
 ]
+OFFSET = re.compile(
+    r"(?:utc|gmt)? ?(?P<sign>[+-]?)(?P<hours>\d\d?)(?::?(?P<minutes>\d\d)(?::00)?)?", re.ASCII
+)
+# Only abbreviations with one meaning. Others, such as IST and CST, count when they are the patient's own.
+HOURS_AHEAD = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2}
+HOURS_AHEAD |= {"mesz": 2, "eet": 2, "eest": 3, "edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7}
+HOURS_AHEAD |= {"pdt": -7, "pst": -8}
 # A spreadsheet's own form of a time: days since the end of 1899.
-DAY_NUMBER = re.compile(r"[2-6][0-9]{4}([.,][0-9]+)?")
+DAY_NUMBER = re.compile(r"[2-6][0-9]{4}([.,][0-9]+)?|0[.,][0-9]{3,}")
 DAY_ZERO = datetime.fromisoformat("1899-12-30")
-# Readings a day apart become a month apart in the wrong order.
-LONGEST_CONTINUOUS_STEP = timedelta(days=14)
+SINCE_1970 = re.compile(r"(?P<seconds>1[0-9]{9})([0-9]{3})?(\.[0-9]+)?")
 
 
-def read_times(texts: Sequence[str], *, zone: tzinfo, date_order: DateOrder | None) -> list[datetime | None]:
-    """Each as an instant, or None where it is no time. The whole column decides the date order."""
-    by_order = {order: [_parse(text, order) for text in texts] for order in ORDERS}
-    return _as_instants(by_order[date_order or _settle_order(texts, by_order)], zone)
+class Written(NamedTuple):
+    """A date, a time of day, or both. The date is there for each order in which it can be read."""
+
+    dmy: date | None = None
+    mdy: date | None = None
+    clock: time | None = None
+    zone: str = ""
+
+    @property
+    def has_date(self) -> bool:
+        return bool(self.dmy or self.mdy)
 
 
-def _parse(text: str, order: DateOrder) -> datetime | None:
-    if DAY_NUMBER.fullmatch(text):
-        return DAY_ZERO + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
-    for pattern in NAMED_DATES:
-        if named := pattern.match(text):
-            month = MONTHS.index(named["month"].lower()) + 1
-            text = f"{named['year']}-{month}-{named['day']}{text[named.end() :]}"
+def parse_time(text: str) -> Written | None:
+    if not text or len(text) > LONGEST_TIME:
+        return None
     try:
-        if not (written := WRITTEN_TIME.fullmatch(text)):
-            return datetime.fromisoformat(text) if ":" in text else None
-        a, b, c, hour, minute, second = (int(part or 0) for part in written.groups()[:6])
-        if len(written["a"]) == 4:
-            year, month, day = a, b, c
-        else:
-            year, (month, day) = c + (2000 if c < 100 else 0), (a, b) if order == "mdy" else (b, a)
-        if written["half"]:
-            hour = hour % 12 + (12 if written["half"].lower() == "p" else 0)
-        return datetime(year, month, day, hour, minute, second)  # noqa: DTZ001 (the zone comes later)
+        return _by_machine(text) or _by_hand(" ".join(fold(text).replace("−", "-").split()))
     except ValueError:
         return None
 
 
-def _settle_order(texts: Sequence[str], by_order: dict[DateOrder, list[datetime | None]]) -> DateOrder:
-    if by_order["dmy"] == by_order["mdy"]:
-        return "dmy"
-    pairs = list(zip(by_order["dmy"], by_order["mdy"], strict=True))
-    proven = [
-        order for index, order in enumerate(ORDERS) if any(p[index] and not p[1 - index] for p in pairs)
-    ]
-    fitting = proven or [order for order in ORDERS if _is_continuous(by_order[order])]
-    if len(fitting) == 1:
-        return fitting[0]
-    example = next(text for text, (one, other) in zip(texts, pairs, strict=True) if one != other)
-    raise FileRefusedError(
-        _("Is the day or the month first in “%(time)s”? Give the date order: dmy or mdy.") % {"time": example}
+def second_of(text: str, zone: tzinfo) -> int | None:
+    """For formats that leave no doubt about day and month. A bare date is that day's start in `zone`."""
+    written = parse_time(text)
+    if written is None or written.dmy is None or written.dmy != written.mdy:
+        return None
+    stated = parse_zone(written.zone, zone) if written.zone else zone
+    return (
+        int(datetime.combine(written.dmy, written.clock or time.min, stated).timestamp()) if stated else None
     )
 
 
-def _is_continuous(moments: Sequence[datetime | None]) -> bool:
-    days = sorted({moment.date() for moment in moments if moment})
-    return all(later - earlier <= LONGEST_CONTINUOUS_STEP for earlier, later in pairwise(days))
+@lru_cache(maxsize=256)
+def parse_zone(text: str, own: tzinfo) -> tzinfo | None:
+    """A zone's name, abbreviation or offset. A bare number beyond 14 is minutes, and beyond 840 seconds."""
+    text = text.lower().replace("−", "-").strip("() ")
+    if text in HOURS_AHEAD:
+        return timezone(timedelta(hours=HOURS_AHEAD[text]))
+    if re.fullmatch(r"[+-]?[1-9][0-9]{1,4}", text) and (size := abs(int(text))) > 14:
+        seconds = size * 60 if size <= 840 and size % 15 == 0 else size
+        if seconds % 900 == 0 and seconds <= 14 * 3600:
+            return timezone(timedelta(seconds=-seconds if text.startswith("-") else seconds))
+    if offset := OFFSET.fullmatch(text):
+        ahead = timedelta(hours=int(offset["hours"]), minutes=int(offset["minutes"] or 0))
+        return timezone(-ahead if offset["sign"] == "-" else ahead) if ahead <= timedelta(hours=14) else None
+    if name := next((name for name in time_zones() if name.lower() == text), None):
+        return ZoneInfo(name)
+    seasons = [datetime(2020, month, 1, tzinfo=own) for month in (1, 7)]
+    return own if text.upper() in {season.tzname() for season in seasons} else None
 
 
-def _as_instants(moments: Sequence[datetime | None], zone: tzinfo) -> list[datetime | None]:
-    """When clocks go back, an hour happens twice. Its second pass begins where the file's times step back."""
-    wall_clock = [moment for moment in moments if moment and not moment.tzinfo]
-    newest_first = sum((later < earlier) - (later > earlier) for earlier, later in pairwise(wall_clock)) > 0
-    step = -1 if newest_first else 1
+def _by_machine(text: str) -> Written | None:
+    if DAY_NUMBER.fullmatch(text):
+        moment = DAY_ZERO + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
+        if text.startswith("0"):
+            return Written(clock=moment.time())
+    elif epoch := SINCE_1970.fullmatch(text):
+        moment = datetime.fromtimestamp(int(epoch["seconds"]), UTC)
+    else:
+        try:
+            moment = datetime.fromisoformat(text)
+        except ValueError:
+            return None
+        if len(text) <= len("2026-01-20") and moment.year in YEARS:
+            return Written(moment.date(), moment.date())
+    if moment.year not in YEARS:
+        return None
+    zone = "" if moment.tzinfo is None else "utc"
+    moment = moment.astimezone(UTC) if zone else moment
+    return Written(moment.date(), moment.date(), moment.time(), zone)
 
-    instants: list[datetime | None] = []
-    previous, fold = None, 0
-    for moment in moments[::step]:
-        if moment is None or not 1900 < moment.year < 3000:
-            instants.append(None)
-            continue
-        if moment.tzinfo is None:
-            repeats = zone.utcoffset(moment) != zone.utcoffset(moment.replace(fold=1))
-            if not repeats or previous is None or previous.date() != moment.date():
-                fold = 0
-            elif moment < previous:
-                fold = 1
-            previous, moment = moment, moment.replace(tzinfo=zone, fold=fold)
-        instants.append(moment.astimezone(UTC))
-    return instants[::step]
+
+def _by_hand(text: str) -> Written | None:
+    found = next(filter(None, (pattern.search(text) for pattern in CLOCKS)), None)
+    if found is None:
+        days = _days(text)
+        return Written(*days) if days else None
+    hour, minute, second = (int(found[part] or 0) for part in ("hour", "minute", "second"))
+    if found["half"] and hour <= 12:
+        hour = hour % 12 + (12 if found["half"] == "p" else 0)
+    clock, zone = time(hour, minute, second), found["zone"] or ""
+    rest = f"{text[: found.start()]} {text[found.end() :]}".strip()
+    if set(rest.replace(".", " ").split()) <= JOINING_WORDS:
+        return Written(clock=clock, zone=zone)
+    days = _days(rest)
+    return Written(*days, clock, zone) if days else None
+
+
+@lru_cache(maxsize=1024)
+def _days(text: str) -> tuple[date | None, date | None] | None:
+    """The date read day first, and month first."""
+    numbers = re.findall(r"[0-9]+", text)
+    words = [word for word in re.findall(r"[^\W\d_]+", text) if word not in JOINING_WORDS]
+    if len(numbers) == 2 and (named := [word for word in words if _month(word)]):
+        words.remove(named[-1])  # The last, since "mar" before it is a Tuesday.
+        day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        readings = [(year, str(_month(named[-1])), day)] * 2
+    elif len(numbers) == 3:
+        a, b, c = numbers
+        readings = [(a, b, c)] * 2 if len(a) == 4 else [(c, b, a), (c, a, b)]
+    else:
+        return None
+    dmy, mdy = (_date(*parts) for parts in readings)
+    return (dmy, mdy) if (dmy or mdy) and all(map(_is_weekday, words)) else None
+
+
+def _date(year: str, month: str, day: str) -> date | None:
+    full_year = int(year) + (2000 if len(year) == 2 else 0)
+    try:
+        return date(full_year, int(month), int(day)) if full_year in YEARS else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def _month(word: str) -> int | None:
+    months = _calendar_words()[0]
+    if word in months:
+        return months[word]
+    fitting = {number for name, number in months.items() if name.startswith(word)}
+    return fitting.pop() if len(fitting) == 1 and len(word) >= 3 else None
+
+
+def _is_weekday(word: str) -> bool:
+    return any(name.startswith(word) for name in _calendar_words()[1])
+
+
+@cache
+def _calendar_words() -> tuple[dict[str, int], set[str]]:
+    """The names of months and weekdays, from Django's own translations."""
+    months, weekdays = {"mrz": 3, "maerz": 3, "mrt": 3, "janner": 1}, set()
+    for language in LANGUAGES:
+        with translation.override(language):
+            short = dict(enumerate(dates.MONTHS_3.values(), start=1))
+            for names in (dates.MONTHS, dates.MONTHS_ALT, short):
+                for number, name in names.items():
+                    months.setdefault(fold(str(name)).strip("."), number)
+            for name in dates.WEEKDAYS.values():
+                weekdays.update(fold(str(name)).split("-"))
+    return months, weekdays | {"weds"}

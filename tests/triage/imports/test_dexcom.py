@@ -1,18 +1,13 @@
-import io
-import json
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pytest
-from django.core.management import CommandError, call_command
-from django.db.models import Max, Min
+from django.core.management import CommandError
 
 from tests.factories import PatientFactory
 from vitara.notifications.models import Notification
 
-SAMPLES = Path(__file__).parents[4] / "shared" / "samples"
 HEADER = "Index,Timestamp (YYYY-MM-DDThh:mm:ss),Event Type,Glucose Value (mg/dL)\n"
 EXPORT = HEADER + (
     "1,,FirstName,\n"
@@ -25,34 +20,8 @@ EXPORT = HEADER + (
 )
 
 
-@pytest.fixture
-def run(tmp_path, patient):
-    def import_readings(content, *options, into=patient):
-        file, out = tmp_path / "export.csv", io.StringIO()
-        file.write_bytes(content.encode() if isinstance(content, str) else content)
-        call_command("import_readings", file, "--patient", into.pk, "--json", *options, stdout=out)
-        return json.loads(out.getvalue())
-
-    return import_readings
-
-
 def sensor_file(times, value=100):
     return HEADER + "".join(f"1,{time},EGV,{value}\n" for time in times)
-
-
-@pytest.mark.skipif(not SAMPLES.is_dir(), reason="The public samples are not beside this checkout.")
-@pytest.mark.parametrize("name", ["g6_mgdl_12_columns", "g6_mgdl_low_high", "oneplus_mgdl_quoted_crlf"])
-def test_public_exports_give_their_published_figures(run, patient, name):
-    file = f"dexcom/clarity_{name}.csv"
-    expected = json.loads((SAMPLES / "expected.json").read_text())["files"][file]["vitals"]["glucose"]
-    assert run((SAMPLES / file).read_bytes())["imported"] == {"glucose": expected["count_after_dedup"]}
-    rows = patient.observations
-    found = rows.aggregate(
-        min=Min("value"), max=Max("value"), first=Min("observed_at"), last=Max("observed_at")
-    )
-    found |= {end: found[end].replace(tzinfo=None).isoformat() for end in ("first", "last")}
-    found |= {f"{word.lower()}_sentinels": rows.filter(off_scale=word).count() for word in ("LOW", "HIGH")}
-    assert found == {key: expected[key] for key in found}
 
 
 @pytest.mark.parametrize(
@@ -133,7 +102,7 @@ def test_the_order_of_day_and_month(run, patient, dates, options, first):
         (sensor_file(["01/02/2021 08:00"]), "date order"),
         (EXPORT.replace(" (mg/dL)", ""), "names no unit"),
         (HEADER, "no usable reading"),
-        ("Date,Weight\n", "not a format"),
+        ("Dear nurse,\nsee below\n", "not a format"),
         (b"\x81\x8d\xff", "not a format"),
     ],
 )
@@ -141,3 +110,50 @@ def test_a_refused_file_says_why_and_stores_nothing(run, patient, content, cause
     with pytest.raises(CommandError, match=cause):
         run(content)
     assert not patient.observations.exists()
+
+
+CLARITY = (
+    "Index,Timestamp (YYYY-MM-DDThh:mm:ss),Event Type,Event Subtype,Patient Info,Glucose Value (mg/dL),"
+    "Transmitter Time (Long Integer),Transmitter ID\n"
+)
+TWO_ROWS = "1,2026-03-10T11:50:00,EGV,,,118,7200,8X1\n2,2026-03-10T11:55:00,EGV,,,120,7500,8X1\n"
+
+
+@pytest.mark.parametrize(
+    ("whole", "values"),
+    [
+        (CLARITY + TWO_ROWS, {118, 120}),
+        (CLARITY + "".join(f'"{line}"\n'.replace(",", '","') for line in TWO_ROWS.split()), {118, 120}),
+        (HEADER + "1,2026-03-10T11:50:00,EGV,118\n2,2026-03-10T11:55:00,EGV,120\n", {118, 120}),
+        (HEADER + "1,2026-03-10T11:50:00,EGV,395\n2,2026-03-10T11:55:00,EGV,400\n", {395, 400}),
+        (
+            HEADER.replace("mg/dL", "mmol/L")
+            + "1,2026-03-10T11:50:00,EGV,4.1\n2,2026-03-10T11:55:00,EGV,3.9\n",
+            {Decimal("4.1"), Decimal("3.9")},
+        ),
+    ],
+    ids=["clarity", "quoted", "value last", "high", "mmol"],
+)
+def test_a_file_cut_off_anywhere_in_its_last_line_invents_no_value(run, patient, clock, whole, values):
+    for length in range(whole.rindex("\n", 0, -1) + 1, len(whole) + 1):
+        run(whole[:length])
+    assert set(patient.observations.values_list("value", flat=True)) == values
+
+
+def test_a_cut_value_is_reported_even_when_it_is_the_only_one(run, clock):
+    with pytest.raises(CommandError, match="Row 2: The file seems cut off"):
+        run(sensor_file(["2026-03-10T11:55:00"], 12).rstrip())
+
+
+@pytest.mark.parametrize(("before", "last"), [(101, 98), (60, 45), (60, "Low")])
+def test_a_whole_last_value_needs_no_line_end(run, before, last):
+    content = HEADER + f"1,2026-01-20T08:00:00,EGV,{before}\n2,2026-01-20T08:05:00,EGV,{last}"
+    assert run(content)["imported"] == {"glucose": 2}
+
+
+def test_the_newest_reading_of_a_long_file_alone_can_page(run, patient, clock):
+    """The low is 9 hours old, and the last of the file's first 500 rows."""
+    start = datetime(2026, 3, 10, 12, tzinfo=UTC) - timedelta(minutes=1040)
+    rows = [f"1,{start + timedelta(minutes=n):%FT%T},EGV,{45 if n == 499 else 100}\n" for n in range(1000)]
+    run(HEADER + "".join(rows))
+    assert (patient.alerts.get().severity, Notification.objects.count()) == ("critical", 0)

@@ -1,10 +1,1 @@
-"""One module per file format. Its `read` returns None for a file that is not in that format."""
-
-from collections.abc import Callable, Iterator
-
-from triage.imports.findings import Context, Found, Skipped
-from triage.imports.readers import dexcom
-
-Reader = Callable[[str, Context], Iterator[Found | Skipped] | None]
-
-READERS: dict[str, Reader] = {"dexcom": dexcom.read}
+"""One module per family of formats. `files.read` chooses among them by a file's content."""

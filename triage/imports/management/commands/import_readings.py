@@ -1,22 +1,30 @@
 import json
-from collections import Counter
-from dataclasses import asdict
+import shutil
+from argparse import ArgumentTypeError
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryFile
+from typing import IO, Any
 
 from django.core.management import CommandError, CommandParser
 
-from triage.imports.findings import Context, FileRefusedError
-from triage.imports.services import Report, import_file
+from triage.imports.findings import Context, FileRefusedError, QuestionError
+from triage.imports.report import Report
+from triage.imports.services import import_file
+from triage.imports.tables.vocabulary import Meaning
 from triage.imports.times import ORDERS
 from vitara.management.base import ClinicCommand
 from vitara.people.models import Patient
 
 REASONS_SHOWN = 20
+BAR_WIDTH = 30
+OPTIONS = {"date_order": "--date-order", "columns": '--column "HEADING=MEANING"'}
 
 
 class Command(ClinicCommand):
     help = "Import a device's export for one patient. Times with no zone are the patient's."
+    percent_shown: int | None = None
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("file", type=Path)
@@ -24,37 +32,93 @@ class Command(ClinicCommand):
         parser.add_argument("--dry-run", action="store_true", help="Report without storing anything.")
         parser.add_argument("--json", action="store_true", help="Print the report as JSON.")
         parser.add_argument("--date-order", choices=ORDERS, help="For dates such as 01/02/2026.")
-        parser.add_argument("--unit", default="", help="For a file that names no unit.")
+        parser.add_argument("--unit", default="", help="For a file that names no unit: kg, or kg,degC.")
+        parser.add_argument(
+            "--column",
+            type=_column,
+            action="append",
+            default=[],
+            metavar="HEADING=MEANING",
+            help=f"What a column holds: {', '.join(Meaning.values)}.",
+        )
+        parser.add_argument("--typed", action="store_true", help="The readings were written down by hand.")
 
     def handle(self, *, file: Path, dry_run: bool, **options: Any) -> None:
         patient = Patient.objects.filter(pk=options["patient"]).first()
         if patient is None:
             raise CommandError(f"There is no patient with id {options['patient']}.")
-        context = Context(patient.pk, patient.zone, options["date_order"], options["unit"])
+        answers = options["date_order"], options["unit"], dict(options["column"]), options["typed"]
+        context = Context(patient.pk, patient.zone, *answers)
         try:
-            with file.open("rb") as opened:
-                report = import_file(opened, context, actor=None, dry_run=dry_run)
+            with _seekable(file) as opened:
+                report = import_file(
+                    opened, context, actor=None, dry_run=dry_run, name=file.name, progress=self._show_progress
+                )
         except OSError as error:
             raise CommandError(f"Cannot read {file}: {error.strerror}.") from None
+        except QuestionError as question:
+            wanted = dict.fromkeys(OPTIONS.get(topic, "--unit") for topic in question.topics)
+            raise CommandError(f"{question} Use {' and '.join(wanted)}.") from None
         except FileRefusedError as refusal:
             raise CommandError(str(refusal)) from None
+        finally:
+            if self.percent_shown is not None:
+                self.stderr.write("\r\x1b[K", str, ending="")
+        if report.names_someone_else(patient):
+            self.stderr.write(f"Check the patient: the file is of {_person(report)}, not {patient}.")
         self.stdout.write(_as_json(report) if options["json"] else _in_words(report, dry_run=dry_run))
+
+    def _show_progress(self, share: float) -> None:
+        if (percent := int(100 * share)) != self.percent_shown and self.stderr.isatty():
+            self.percent_shown = percent
+            self.stderr.write(f"\r[{'#' * int(share * BAR_WIDTH):{BAR_WIDTH}}] {percent}%", str, ending="")
+            self.stderr.flush()
+
+
+def _column(text: str) -> tuple[str, str]:
+    heading, _sign, meaning = (part.strip() for part in text.rpartition("="))
+    if not heading or meaning not in Meaning.values:
+        raise ArgumentTypeError(f"write HEADING=MEANING, with one of: {', '.join(Meaning.values)}")
+    return heading, meaning
+
+
+@contextmanager
+def _seekable(path: Path) -> Iterator[IO[bytes]]:
+    with path.open("rb") as opened:
+        if opened.seekable():
+            yield opened
+        else:  # A pipe.
+            with TemporaryFile() as copy:
+                shutil.copyfileobj(opened, copy)
+                yield copy
 
 
 def _as_json(report: Report) -> str:
-    return json.dumps(vars(report) | {"skipped": [asdict(skipped) for skipped in report.skipped]})
+    return json.dumps({key: value for key, value in report.as_json().items() if key != "columns"})
+
+
+def _person(report: Report) -> str:
+    return ", born ".join(filter(None, [report.name or "someone", report.born]))
 
 
 def _in_words(report: Report, *, dry_run: bool) -> str:
     imported = ", ".join(f"{count} {kind}" for kind, count in report.imported.items()) or "nothing"
-    reasons = Counter(skipped.reason for skipped in report.skipped)
-    first_line = {skipped.reason: skipped.row for skipped in reversed(report.skipped)}
+    used = [
+        f"{name} = {of['meaning']}" for name, of in report.columns.items() if of["meaning"] != Meaning.IGNORE
+    ]
+    lines = {
+        "Format": report.format,
+        "File of": _person(report) if report.name or report.born else "",
+        "Columns": "; ".join(used),
+        "Passed over": ", ".join(report.passed_over),
+        "Span": f"{report.first} to {report.last}",
+        "Would import" if dry_run else "Imported": imported,
+        "Duplicates": f"{report.duplicates}" + (f" ({report.void} of them void)" if report.void else ""),
+        "Skipped": str(report.skipped_count),
+    }
     return "\n".join(
         [
-            f"Format: {report.format}",
-            f"{'Would import' if dry_run else 'Imported'}: {imported}",
-            f"Duplicates: {report.duplicates}",
-            f"Skipped: {len(report.skipped)}",
-            *(f"  {n} from line {first_line[why]}: {why}" for why, n in reasons.most_common(REASONS_SHOWN)),
+            *(f"{label}: {text}" for label, text in lines.items() if text),
+            *(f"  {count} from row {row}: {why}" for why, count, row in report.reasons[:REASONS_SHOWN]),
         ]
     )

@@ -1,0 +1,134 @@
+"""The figures of the glucose report, and when they call for a review. Everything here is in mg/dL."""
+
+import math
+import statistics
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta, tzinfo
+from decimal import Decimal
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from classification.kinds import Quantity, Unit, convert
+from triage.risk.rules import Flag
+
+USUAL_PERIOD = timedelta(days=14)
+BANDS = ("very_low", "low", "in_range", "high", "very_high")
+# The lowest value of each band but the first.
+BAND_STARTS = (54, 70, 181, 251)
+# The ends of a sensor's scale.
+SCALE = {
+    Unit.MG_DL: {"LOW": Decimal(40), "HIGH": Decimal(400)},
+    Unit.MMOL_L: {"LOW": Decimal("2.2"), "HIGH": Decimal("22.2")},
+}
+PERCENTILES = (5, 25, 50, 75, 95)
+FLAGS = (Flag.VERY_LOW, Flag.LOW, Flag.RANGE_FALLING, Flag.LOW_IN_RANGE, Flag.LOW_WEAR)
+USUAL_STEP_MINUTES, LONGEST_STEP_MINUTES = 5, 15
+
+
+class Level(NamedTuple):
+    mg_dl: float
+    band: str
+
+
+@dataclass(frozen=True)
+class Figures:
+    readings: int
+    mean_mg_dl: float
+    # None for a single reading.
+    cv: float | None
+    gmi: float
+    gri: float
+    # Each band's percentage of the readings.
+    shares: dict[str, float]
+    # Below 70. Worked out from the counts, since two rounded shares can add up to just past a limit.
+    below_range: float
+
+
+def level(value: Decimal | None, off_scale: str, unit: str) -> Level:
+    """The band goes by what a meter would show, so 3.9 and 10.0 mmol/L are in range."""
+    quantity = (
+        Quantity(SCALE[Unit.MG_DL][off_scale], Unit.MG_DL) if value is None else Quantity(value, Unit(unit))
+    )
+    band = BANDS[bisect_right(BAND_STARTS, quantity.shown_in(Unit.MG_DL))]
+    return Level(float(convert(quantity.value, quantity.unit, Unit.MG_DL)), band)
+
+
+def off_scale_word(comparator: str, bound: Decimal, unit: str) -> str:
+    """LOW for "<40" and HIGH for ">400". Nothing for "<70", which need not be critical."""
+    scale = SCALE[Unit(unit)] if unit in SCALE else None
+    if scale and comparator in ("<", "<=") and 0 < bound <= scale["LOW"]:
+        return "LOW"
+    return "HIGH" if scale and comparator in (">", ">=") and bound >= scale["HIGH"] else ""
+
+
+def figures(levels: Mapping[Level, int]) -> Figures | None:
+    """From how often each level was read."""
+    if not (readings := sum(levels.values())):
+        return None
+    mean = math.fsum(each.mg_dl * count for each, count in levels.items()) / readings
+    squares = math.fsum((each.mg_dl - mean) ** 2 * count for each, count in levels.items())
+    counts = {band: sum(count for each, count in levels.items() if each.band == band) for band in BANDS}
+    shares = {band: 100 * count / readings for band, count in counts.items()}
+    risk = 3 * shares["very_low"] + 2.4 * shares["low"] + 1.6 * shares["very_high"] + 0.8 * shares["high"]
+    return Figures(
+        readings=readings,
+        mean_mg_dl=mean,
+        cv=100 * math.sqrt(squares / (readings - 1)) / mean if readings > 1 else None,
+        gmi=3.31 + 0.02392 * mean,
+        gri=min(risk, 100),
+        shares=shares,
+        below_range=100 * (counts["very_low"] + counts["low"]) / readings,
+    )
+
+
+def wear(times: Sequence[datetime], period: timedelta) -> float:
+    """The percentage of the period that readings, in time order, cover.
+
+    Each covers the time to the next, or, before a gap, the sensor's step: that day's commonest one. So a
+    15-minute sensor can reach 100, and scans between its readings add nothing.
+    """
+    covered = 0.0
+    gaps = [(earlier, (later - earlier).total_seconds() / 60) for earlier, later in pairwise(times)]
+    step = USUAL_STEP_MINUTES
+    for _day, of_day in groupby(gaps, key=lambda gap: gap[0].date()):
+        minutes = [length for _at, length in of_day]
+        steps = Counter(round(length) for length in minutes if 1 <= round(length) <= LONGEST_STEP_MINUTES)
+        step = min(steps, key=lambda length: (-steps[length], length), default=step)
+        covered += sum(length if length < 1.5 * step else step for length in minutes)
+    if not times or period <= timedelta(0):
+        return 0
+    return min(100, 100 * (covered + step) * 60 / period.total_seconds())
+
+
+def flags(current: Figures | None, previous: Figures | None, worn: float) -> list[Flag]:
+    """In priority order. Someone with no sensor readings in either period is not flagged for low wear."""
+    if current is None:
+        return [Flag.LOW_WEAR] if previous else []
+    in_range = current.shares["in_range"]
+    fall = round(previous.shares["in_range"] - in_range, 9) if previous else 0
+    raised = (current.shares["very_low"] > 1, current.below_range > 4, fall > 15, in_range < 70, worn < 70)
+    return [flag for flag, is_raised in zip(FLAGS, raised, strict=True) if is_raised]
+
+
+def day_profile(readings: Sequence[tuple[datetime, Level]], zone: tzinfo) -> dict[int, list[float]]:
+    """For each local hour that has readings, the `PERCENTILES` of all days together."""
+    by_hour = defaultdict(list)
+    for at, each in readings:
+        by_hour[at.astimezone(zone).hour].append(each.mg_dl)
+    return {hour: _percentiles(values) for hour, values in sorted(by_hour.items())}
+
+
+def whole_percentages(shares: Mapping[str, float]) -> dict[str, int]:
+    """Rounded so that they add up to 100: the points left over go to the largest remainders."""
+    whole = {band: math.floor(share) for band, share in shares.items()}
+    for band in sorted(shares, key=lambda band: whole[band] - shares[band])[: 100 - sum(whole.values())]:
+        whole[band] += 1
+    return whole
+
+
+def _percentiles(values: Sequence[float]) -> list[float]:
+    cuts = statistics.quantiles(values, n=100, method="inclusive") if len(values) > 1 else [*values] * 99
+    return [cuts[percentile - 1] for percentile in PERCENTILES]

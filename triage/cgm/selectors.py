@@ -1,0 +1,60 @@
+from collections import Counter
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cache
+
+from django.db.models import Count
+
+from classification.kinds import Kind
+from triage.cgm import rules
+from triage.cgm.rules import Figures, Level
+from triage.observations.models import Observation, ObservationQuerySet
+from triage.observations.rules import FURTHEST_AHEAD, Source
+from triage.risk.rules import Flag
+
+OF_A_LEVEL = ("value", "off_scale", "unit")
+
+
+@dataclass(frozen=True)
+class Summary:
+    start: datetime
+    end: datetime
+    readings: list[tuple[datetime, Level]]
+    figures: Figures | None
+    # Of the period of the same length just before.
+    previous: Figures | None
+    wear: float
+    flags: list[Flag]
+
+
+def sensor_readings() -> ObservationQuerySet:
+    return Observation.objects.standing().filter(kind=Kind.GLUCOSE, source=Source.CGM).order_by()
+
+
+def last_read_at(patient_id: int) -> datetime | None:
+    newest_first = sensor_readings().filter(patient_id=patient_id).order_by("-observed_at")
+    return newest_first.values_list("observed_at", flat=True).first()
+
+
+def summary(
+    patient_id: int, *, now: datetime, start: datetime | None = None, end: datetime | None = None
+) -> Summary:
+    """Ends included. Time that has yet to come counts neither as worn nor as not worn."""
+    end = end or now
+    last, end = min(end, now + FURTHEST_AHEAD), min(end, now)
+    start = start or end - rules.USUAL_PERIOD
+    length = max(end - start, timedelta(0))
+    rows, level = sensor_readings().filter(patient_id=patient_id), cache(rules.level)
+    current = rows.filter(observed_at__range=(start, last)).order_by("observed_at")
+    readings = [
+        (at, level(*rest)) for at, *rest in current.values_list("observed_at", *OF_A_LEVEL).iterator()
+    ]
+    earlier: Counter[Level] = Counter()
+    before = rows.filter(observed_at__gte=start - length, observed_at__lt=start)
+    for *rest, count in before.values_list(*OF_A_LEVEL).annotate(count=Count("*")):
+        earlier[level(*rest)] += count
+    figures, previous = rules.figures(Counter(each for _at, each in readings)), rules.figures(earlier)
+    wear = rules.wear([at for at, _level in readings], length)
+    return Summary(
+        start, start + length, readings, figures, previous, wear, rules.flags(figures, previous, wear)
+    )

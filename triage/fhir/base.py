@@ -1,0 +1,75 @@
+"""What all FHIR views share: the media type, and errors as an OperationOutcome."""
+
+from typing import Any
+
+from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.utils.translation import gettext as _
+from rest_framework import status
+from rest_framework.exceptions import NotAcceptable
+from rest_framework.renderers import JSONRenderer
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from triage.fhir import resources
+from vitara.people.access import signed_in
+from vitara.people.models import User
+from vitara.people.roles import EVERYONE
+from vitara.web.parsers import BoundedJSONParser
+
+MEDIA_TYPE = "application/fhir+json"
+ISSUE_TYPES = {
+    400: "structure",
+    401: "login",
+    403: "forbidden",
+    404: "not-found",
+    405: "not-supported",
+    406: "not-supported",
+    413: "too-long",
+    415: "not-supported",
+}
+
+
+class FhirParser(BoundedJSONParser):
+    media_type = MEDIA_TYPE
+
+
+class FhirRenderer(JSONRenderer):
+    media_type = MEDIA_TYPE
+    ensure_ascii = True  # A refusal can quote half a surrogate pair, which has no UTF-8.
+
+
+class FhirView(APIView):
+    read_roles = write_roles = EVERYONE
+    parser_classes = [FhirParser, BoundedJSONParser]
+    renderer_classes = [FhirRenderer]
+    schema = None  # /fhir/metadata describes these.
+
+    @property
+    def user(self) -> User:
+        return signed_in(self.request)
+
+    @property
+    def base(self) -> str:
+        return self.request.build_absolute_uri("/fhir/")
+
+    def perform_content_negotiation(self, request: Request, force: bool = False) -> Any:
+        # Clients also ask for it as application/json. One that wants only XML is refused.
+        wanted = request.query_params.get("_format") or request.headers.get("Accept", "")
+        if "xml" in wanted and not ("json" in wanted or "*/*" in wanted or force):
+            raise NotAcceptable(_("Vitara speaks FHIR in JSON only."))
+        return FhirRenderer(), MEDIA_TYPE
+
+    def handle_exception(self, exc: Exception) -> Response:
+        if isinstance(exc, ValidationError):
+            problems = ValidationError(exc.update_error_dict({})).message_dict
+            return Response(invalid(problems), status.HTTP_400_BAD_REQUEST)
+        response = super().handle_exception(exc)
+        issue_type = ISSUE_TYPES.get(response.status_code, "processing")
+        response.data = resources.outcome(issue_type, [("", str(response.data["detail"]))])
+        return response
+
+
+def invalid(errors: dict[str, list[str]]) -> resources.Resource:
+    problems = [("" if at == NON_FIELD_ERRORS else at, " ".join(why)) for at, why in errors.items()]
+    return resources.outcome("invalid", problems)

@@ -1,0 +1,134 @@
+"""Reading a whole file and checking each reading in it, without storing any."""
+
+import io
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby, islice
+from typing import IO
+
+from django.utils.translation import gettext as _
+
+from triage.imports.findings import Context, FileRefusedError, Found, Skipped
+from triage.imports.readers import files
+from triage.imports.report import Report
+from triage.imports.spool import Spool
+from triage.imports.streams import watched
+from triage.observations.intake import Refused
+from triage.observations.rules import Source
+from triage.observations.services import preview_readings
+from vitara.people.models import User
+
+LARGEST_FILE_GB = 2
+# Small, so that live readings get their turn between two transactions.
+READINGS_PER_BATCH = 500
+
+# Told, often, what share of the work is done.
+Progress = Callable[[float], None]
+
+
+def check_size(size: int) -> None:
+    if size == 0:
+        raise FileRefusedError(_("The file is empty."))
+    if size > LARGEST_FILE_GB * 2**30:
+        raise FileRefusedError(too_large())
+
+
+def too_large() -> str:
+    return _("The file is larger than %(size)d GB. Zip it.") % {"size": LARGEST_FILE_GB}
+
+
+def new_readings(
+    file: IO[bytes], context: Context, report: Report, *, actor: User | None, progress: Progress
+) -> Iterator[list[Found]]:
+    """Batches of the readings that the patient does not have yet. Fills in `report` on the way.
+
+    The newest batch comes first. In any other order, each batch's last reading would pass for current.
+    """
+    check_size(size := file.seek(0, io.SEEK_END))
+    file.seek(0)
+    read = 0.0
+
+    def on_read(total: int) -> None:
+        nonlocal read
+        progress(read := min(total / size, 1) / 2)
+
+    with Spool() as spool:
+        for finding in files.read(watched(file, on_read), context, report):
+            progress(read)
+            if isinstance(finding, Skipped):
+                report.skip(finding)
+            elif context.is_typed and finding.source == Source.DEVICE:
+                spool.add(finding._replace(source=Source.MANUAL.value), key=finding.second)
+            else:
+                spool.add(finding, key=finding.second)
+        done = 0
+        for batch in _batches(map(Found._make, spool.items(backwards=True))):
+            done += len(batch)
+            progress((1 + done / spool.count) / 2)
+            if new := _sift(list(_paired(batch, report)), context, report, actor):
+                yield new
+    report.trim()
+    if not (report.imported or report.duplicates):
+        examples = [
+            _(" Row %(row)d: %(reason)s") % {"row": row, "reason": why} for why, _n, row in report.reasons
+        ]
+        raise FileRefusedError(_("The file holds no usable reading.") + "".join(examples[:3]))
+
+
+def _batches(newest_first: Iterable[Found]) -> Iterator[list[Found]]:
+    """Each in time order. One second's readings stay together, so that twins and halves meet."""
+    batch: list[Found] = []
+    for _second, together in groupby(newest_first, key=lambda found: found.second):
+        while some := list(islice(together, READINGS_PER_BATCH)):
+            batch += some
+            if len(batch) >= READINGS_PER_BATCH:
+                yield batch[::-1]
+                batch = []
+    if batch:
+        yield batch[::-1]
+
+
+def _paired(batch: Sequence[Found], report: Report) -> Iterator[Found]:
+    """Joins each systolic that came alone to the diastolic of the same second."""
+    for _second, group in groupby(batch, key=lambda found: found.second):
+        together = list(group)
+        yield from (found for found in together if not found.is_half)
+        if not (halves := [found for found in together if found.is_half]):
+            continue
+        upper, lower = [half for half in halves if half.value], [half for half in halves if not half.value]
+        if (
+            len(upper) == len(lower)
+            or len({h.value for h in upper}) == len({h.diastolic for h in lower}) == 1
+        ):
+            for systolic, diastolic in zip(upper, lower, strict=False):
+                yield systolic._replace(diastolic=diastolic.diastolic, is_half=False)
+        else:
+            for half in halves:
+                report.skip(
+                    Skipped(half.row, _("A blood pressure needs both its systolic and its diastolic."))
+                )
+
+
+def _sift(batch: Sequence[Found], context: Context, report: Report, actor: User | None) -> list[Found]:
+    new, times = [], []
+    outcomes = preview_readings([found.entry(context.patient_id) for found in batch], actor=actor)
+    for found, outcome in zip(batch, outcomes, strict=True):
+        if isinstance(outcome, Refused):
+            report.skip(Skipped(found.row, in_words(found, outcome)))
+            continue
+        times.append(outcome.observation.observed_at)
+        if outcome.is_new:
+            new.append(found)
+            report.imported[found.kind] += 1
+            report.from_sensor += found.source == Source.CGM
+        else:
+            report.duplicates += 1
+            report.void += outcome.observation.voided_at is not None
+    if times:
+        report.first, report.last = times[0].isoformat(), report.last or times[-1].isoformat()
+    return new
+
+
+def in_words(found: Found, refusal: Refused) -> str:
+    """The intake's own refusal. A row can hold several vitals, so "value" alone would not say which."""
+    names = {"value": found.kind, "unit": f"{found.kind} unit"}
+    return " ".join(f"{names.get(name, name)}: {' '.join(why)}" for name, why in refusal.errors.items())

@@ -1,0 +1,124 @@
+"""The worker's part of an import: reading the file, storing its readings, and undoing that."""
+
+import logging
+import traceback
+from datetime import timedelta
+from typing import IO
+
+from django.db.models import F
+from django.utils import timezone
+from django.utils.translation import gettext as _
+
+from triage.cgm.services import refresh_flags
+from triage.imports import uploads
+from triage.imports.checking import in_words, new_readings
+from triage.imports.findings import Context, FileRefusedError, Found, QuestionError
+from triage.imports.models import FOR_A_PERSON, Import, PendingBatch, Status, StoredBatch
+from triage.imports.pacing import Lease, LeaseLostError, give_way
+from triage.imports.report import Report
+from triage.observations.intake import Refused
+from triage.observations.services import record_readings
+from triage.observations.voiding import void_readings
+
+logger = logging.getLogger(__name__)
+
+ABANDONED_AFTER = timedelta(hours=24)
+# In a row, without storing anything. A file that kills the worker must not do so for ever.
+MOST_ATTEMPTS = 3
+
+
+def sweep() -> None:
+    waiting = Import.objects.filter(status__in=[Status.RECEIVING, *FOR_A_PERSON])
+    abandoned = waiting.filter(changed_at__lte=timezone.now() - ABANDONED_AFTER)
+    if abandoned.exists():
+        abandoned.update(status=Status.DISCARDED, findings=None, message="", lease=None, leased_until=None)
+    uploads.delete_leftovers()
+    while lease := Lease.claim():
+        try:
+            _work(lease)
+        except LeaseLostError:
+            continue
+        except Exception as error:
+            # The error's own text could quote the file. Its lease runs out, and it is tried again.
+            where = "".join(traceback.format_tb(error.__traceback__))
+            logger.error("Import %d stopped on %s:\n%s", lease.held.pk, type(error).__name__, where)
+        uploads.delete_leftovers()
+
+
+def _work(lease: Lease) -> None:
+    held, report = lease.held, Report()
+    try:
+        if held.attempts > MOST_ATTEMPTS:
+            raise FileRefusedError(
+                _("Vitara could not finish this. An administrator can see why in its log.")
+            )
+        if held.status == Status.READING:
+            stage(lease, uploads.opened(held), held.context, report)
+            lease.finish(Status.READY, findings=report.as_json())
+        elif held.status == Status.IMPORTING:
+            store(lease, Report.from_json(held.findings))
+        else:
+            _undo(lease)
+    except FileRefusedError as refusal:
+        if report.columns:  # A table, which another answer could mend.
+            topics = refusal.topics if isinstance(refusal, QuestionError) else []
+            found = Report(report.format, report.name, report.born, report.columns).as_json()
+            lease.finish(Status.NEEDS_ANSWER, message=str(refusal), topics=topics, findings=found)
+        else:
+            lease.finish(Status.FAILED, message=str(refusal))
+
+
+def stage(lease: Lease, file: IO[bytes], context: Context, report: Report) -> None:
+    """Read and check the file, and put its new readings aside."""
+    held = lease.held
+    with lease.step():
+        held.pending.all().delete()  # From an earlier attempt, or earlier answers.
+    for batch in new_readings(file, context, report, actor=held.created_by, progress=lease.progress):
+        with lease.step():
+            PendingBatch.objects.create(of=held, readings=batch)
+
+
+def store(lease: Lease, report: Report) -> None:
+    held, stored = lease.held, lease.held.stored_count
+    for pk in list(held.pending.order_by("pk").values_list("pk", flat=True)):
+        with lease.step():
+            stored += _store_batch(lease, PendingBatch.objects.get(pk=pk), report)
+        lease.progress(stored / max(report.imported.total(), 1))
+        give_way()
+    refresh_flags([held.patient_id])
+    lease.finish(Status.DONE, percent=100)
+
+
+def _store_batch(lease: Lease, pending: PendingBatch, report: Report) -> int:
+    held, batch, ids = lease.held, [Found(*each) for each in pending.readings], []
+    outcomes = record_readings([found.entry(held.patient_id) for found in batch], actor=held.created_by)
+    for found, outcome in zip(batch, outcomes, strict=True):
+        if isinstance(outcome, Refused):  # Whoever uploaded it no longer reaches the patient.
+            raise FileRefusedError(in_words(found, outcome))
+        if outcome.is_new:
+            ids.append(outcome.observation.pk)
+        else:  # It came in some other way since the preview.
+            report.imported[found.kind] -= 1
+            report.duplicates += 1
+    StoredBatch.objects.create(of=held, observation_ids=ids)
+    pending.delete()
+    corrected = {"findings": report.as_json()} if len(ids) < len(batch) else {}
+    lease.write(stored_count=F("stored_count") + len(ids), attempts=0, **corrected)
+    return len(ids)
+
+
+def _undo(lease: Lease) -> None:
+    held = lease.held
+    reason = _("Import %(number)d was undone.") % {"number": held.pk}
+    # Oldest readings first, so that the patient's latest ones are looked up once, at the end.
+    batches = list(held.stored.order_by("-pk").values_list("pk", flat=True))
+    for done, pk in enumerate(batches, start=1):
+        with lease.step():
+            batch = StoredBatch.objects.get(pk=pk)
+            void_readings(held.patient_id, batch.observation_ids, reason=reason, actor=held.changed_by)
+            batch.delete()
+            lease.write(attempts=0)
+        lease.progress(done / len(batches))
+        give_way()
+    refresh_flags([held.patient_id])
+    lease.finish(Status.UNDONE, percent=100)

@@ -1,0 +1,105 @@
+"""The vitals in one row of a table."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import zip_longest
+from typing import NamedTuple
+
+from django.utils.translation import gettext as _
+
+from classification.kinds import ACCEPTED, Kind
+from triage.imports.findings import FileRefusedError, quoted
+from triage.imports.tables.columns import GLUCOSE, KINDS, Column, vital_named
+from triage.imports.tables.layout import Layout
+from triage.imports.tables.vocabulary import Meaning
+from triage.imports.units import MULTIPLES, as_kept, split_value, unit_named
+from triage.observations.rules import Source
+
+NOTHING = {"", "-", "--", "---", "–", "—", "/", "-/-", "?", "n/a", "#n/a", "na", "nan", "null", "none", "nil"}
+PRESSURE = re.compile(r"(?P<systolic>[\d.,]+) ?[/\\] ?(?P<diastolic>[\d.,]+) ?(?P<unit>[^\d/]*)")
+SOURCES = {Meaning.SENSOR_GLUCOSE: Source.CGM.value, Meaning.METER_GLUCOSE: Source.DEVICE.value}
+NEEDS_A_UNIT = {kind.value for kind, units in ACCEPTED.items() if len(units) > 1}
+
+
+class Value(NamedTuple):
+    place: int
+    kind: str
+    value: str
+    unit: str
+    # Empty where the file does not say.
+    source: str
+    diastolic: str = ""
+    is_half: bool = False
+
+
+def given_units(text: str) -> dict[str, str]:
+    """A person's answer, such as "kg,degC", by the vital that each unit is of."""
+    units: dict[str, str] = {}
+    for written in filter(None, map(str.strip, text.split(","))):
+        fitting = {kind: unit for kind in NEEDS_A_UNIT if _is_of(kind, unit := unit_named(written))}
+        if not fitting:
+            message = _("“%(unit)s” is not one of the units to choose: mg/dL, mmol/L, degC, degF, kg or lb.")
+            raise FileRefusedError(message % {"unit": quoted(written)})
+        units |= fitting
+    return units
+
+
+def values_in(cells: Sequence[str], layout: Layout, units: dict[str, str]) -> Iterator[Value | str]:
+    """Each vital in the row, or the reason why a value is none."""
+    filled = [place for place in layout.values if cells[place].lower() not in NOTHING]
+    seen: set[tuple[str, str]] = set()
+    for place in filled:
+        column = layout.columns[place]
+        if column.meaning == Meaning.VALUE:
+            yield _named_value(place, cells, layout, units)
+        elif column.meaning not in (Meaning.SYSTOLIC, Meaning.DIASTOLIC):
+            # One measurement in two units is one reading.
+            if not any(words == column.words and unit != column.unit for words, unit in seen):
+                yield _value(place, column, cells, layout, units)
+            seen.add((column.words, column.unit))
+    for upper, lower in zip_longest(layout.places[Meaning.SYSTOLIC], layout.places[Meaning.DIASTOLIC]):
+        if upper in filled:
+            found = _value(upper, layout.columns[upper], cells, layout, units)
+            yield found._replace(diastolic=split_value(cells[lower])[0]) if lower in filled else found
+        elif lower in filled:
+            yield _("A diastolic pressure without its systolic.")
+
+
+def _named_value(place: int, cells: Sequence[str], layout: Layout, units: dict[str, str]) -> Value | str:
+    names = [cells[n] for n in layout.places[Meaning.KIND]]
+    if (column := next(filter(None, map(vital_named, names)), None)) is None:
+        return _("Not a vital that Vitara keeps: %(name)s.") % {"name": quoted(max(names, key=len))}
+    found = _value(place, column, cells, layout, units)
+    if column.meaning == Meaning.DIASTOLIC:
+        return found._replace(value="", diastolic=found.value, is_half=True)
+    return found._replace(is_half=column.meaning == Meaning.SYSTOLIC)
+
+
+def _value(place: int, column: Column, cells: Sequence[str], layout: Layout, units: dict[str, str]) -> Value:
+    kind, stated = KINDS[column.meaning], layout.first(Meaning.SOURCE, cells).lower()
+    source = SOURCES.get(column.meaning, "")
+    if stated in Source.values and (stated != Source.CGM or column.meaning in GLUCOSE):
+        source = stated
+    # RR is the breathing rate in English and the blood pressure in German.
+    if (kind == Kind.BLOOD_PRESSURE or column.words == "rr") and (both := PRESSURE.fullmatch(cells[place])):
+        unit = unit_named(both["unit"]) or both["unit"] or column.unit
+        return Value(place, Kind.BLOOD_PRESSURE.value, both["systolic"], unit, source, both["diastolic"])
+    value, unit = split_value(cells[place])
+    unit = unit or column.unit or _unit_beside(place, kind, cells, layout) or units.get(kind, "")
+    return Value(place, kind, *as_kept(kind, value, unit), source)
+
+
+def _unit_beside(place: int, kind: str, cells: Sequence[str], layout: Layout) -> str:
+    """From a column of units: the next one if it follows directly, else any that fits the vital."""
+    places = layout.places[Meaning.UNIT]
+    is_named = layout.columns[place].meaning == Meaning.VALUE
+    written = [cells[n] for n in ([place + 1] if place + 1 in places else places) if cells[n]]
+    if fitting := [unit for unit in map(unit_named, written) if _is_of(kind, unit)]:
+        return fitting[0]
+    if written and (kind in NEEDS_A_UNIT or (is_named and unit_named(written[0]))):
+        return quoted(written[0])  # To be refused, not replaced by a unit that was meant for other rows.
+    return layout.columns[place].unit
+
+
+def _is_of(kind: str, unit: str) -> bool:
+    return unit in ACCEPTED[Kind(kind)] or (kind, unit) in MULTIPLES
