@@ -3,17 +3,31 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from itertools import groupby
+from operator import itemgetter
 from typing import Any, NamedTuple
 
-from classification.kinds import Kind, Quantity, Unit, plain
+from django.db import connection
+
+from classification.kinds import STORED_PRECISION, Kind, Quantity, Unit, plain
+from triage.cgm.rules import SCALE
 from triage.limits.rules import Bound, Limits, Measure
+from triage.observations.models import ObservationQuerySet
 from triage.observations.rules import Reading
 from vitara.people.models import Patient
 
 BUCKETS = 600
-# The ends of a sensor's scale, where LOW and HIGH are drawn.
-OFF_SCALE_AT = {"LOW": Quantity(Decimal(40), Unit.MG_DL), "HIGH": Quantity(Decimal(400), Unit.MG_DL)}
+# More than the longest span has.
+SECONDS_PACKED = 10**8
+# A value in units of `STORED_PRECISION`; a time in seconds; what makes each row's arithmetic happen once.
+DIALECTS = {
+    "postgresql": ("({} * 10000)::integer", "date_part('epoch', observed_at)", "OFFSET 0"),
+    "sqlite": ("ROUND({} * 10000)", "strftime('%%s', observed_at)", "LIMIT -1 OFFSET 0"),
+}
+
+# Seconds since 1970, the value, LOW or HIGH in place of one, and the unit.
+Stored = tuple[float, Decimal | None, str, str]
 
 
 class Point(NamedTuple):
@@ -38,13 +52,12 @@ def charts(
 
     for measure in (measure for measure in Measure if measure.kind == kind):
         column = "diastolic" if measure == Measure.DIASTOLIC else "value"
+        is_dense = rows.order_by()[2 * BUCKETS :].exists()
+        count, found = _extremes(rows, column, end - span, span / BUCKETS) if is_dense else _all(rows, column)
         points = [
-            Point(at.timestamp(), _drawn_as(value, word, Unit(entered_in)).shown_in(unit), word)
-            for at, value, word, entered_in in rows.order_by("observed_at", "id").values_list(
-                "observed_at", column, "off_scale", "unit"
-            )
+            Point(at, _drawn_at(value, word, entered_in, unit), word) for at, value, word, entered_in in found
         ]
-        shown = thinned(points, span / BUCKETS) if len(points) > 2 * BUCKETS else points
+        shown = thinned(points, span / BUCKETS) if is_dense else points
         # A weight's limit is on its gain, which is no line on this chart.
         label, bounds = (kind.label, []) if kind == Kind.WEIGHT else (measure.label, list(Bound))
         yield {
@@ -54,7 +67,7 @@ def charts(
             "start": (end - span).timestamp(),
             "end": end.timestamp(),
             "is_past": is_past,
-            "count": len(points),
+            "count": count,
             "times": [point.at for point in shown],
             "values": [plain(point.value) for point in shown],
             "words": {index: point.word for index, point in enumerate(shown) if point.word},
@@ -75,5 +88,47 @@ def thinned(points: Sequence[Point], width: timedelta) -> list[Point]:
     return kept
 
 
-def _drawn_as(value: Decimal | None, word: str, unit: Unit) -> Quantity:
-    return OFF_SCALE_AT[word] if value is None else Quantity(value, unit)
+def _all(rows: ObservationQuerySet, column: str) -> tuple[int, list[Stored]]:
+    values = rows.order_by("observed_at", "id").values_list("observed_at", column, "off_scale", "unit")
+    found = [(at.timestamp(), value, word, unit) for at, value, word, unit in values]
+    return len(found), found
+
+
+def _extremes(
+    rows: ObservationQuerySet, column: str, start: datetime, width: timedelta
+) -> tuple[int, list[Stored]]:
+    """How many rows there are, and each stretch's lowest and highest in each unit, found by the database.
+
+    A value and its time are packed into one number, so that one pass of MIN and MAX finds both.
+    """
+    step = width.total_seconds()
+    origin = start.timestamp() // step * step
+    inner, parameters = (
+        rows.order_by().values(column, "observed_at", "off_scale", "unit").query.sql_with_params()
+    )
+    whole, seconds, fence = DIALECTS[connection.vendor]
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"""
+            SELECT COUNT(*), off_scale, unit, MIN(high_digits + seconds), MAX(high_digits + seconds) FROM (
+                SELECT off_scale, unit, {seconds} - CAST(%s AS FLOAT) AS seconds,
+                    COALESCE({whole.format(column)}, 0) * CAST(%s AS FLOAT) AS high_digits
+                FROM ({inner}) readings {fence}
+            ) packed GROUP BY FLOOR(seconds / CAST(%s AS FLOAT)), off_scale, unit
+            """,
+            [origin, SECONDS_PACKED, *parameters, step],
+        )
+        groups = cursor.fetchall()
+    found = [
+        (origin + second, None if word else digits * STORED_PRECISION, word, unit)
+        for _count, word, unit, *packed in groups
+        for digits, second in {divmod(round(number), SECONDS_PACKED) for number in packed}
+    ]
+    return sum(group[0] for group in groups), sorted(found, key=itemgetter(0))
+
+
+@lru_cache(maxsize=4096)
+def _drawn_at(value: Decimal | None, word: str, entered_in: str, unit: Unit) -> Decimal:
+    if value is None:
+        return Quantity(SCALE[Unit.MG_DL][word], Unit.MG_DL).shown_in(unit)
+    return Quantity(value, Unit(entered_in)).shown_in(unit)

@@ -9,7 +9,7 @@ from triage.cgm.rules import off_scale_word
 from vitara.people.search_terms import fold
 
 SPELLINGS = {
-    Unit.MG_DL.value: r"mg ?(per )?dl",
+    Unit.MG_DL.value: r"mg ?(per )?d ?l",
     Unit.MMOL_L.value: r"mmol( \d+ \d+)?( ?(per )?l)?",  # Apple puts the molar mass in between.
     Unit.MMHG.value: r"mm ?hg",
     Unit.PER_MINUTE.value: r"bpm|brpm|rpm|lpm|spm|((count|beats?|breaths?|schlage|b|1) )?per min(ute)?",
@@ -61,7 +61,9 @@ OFF_SCALE_WORDS = {
     }
     | {"wysoki"},
 }
-NUMBER_AND_UNIT = re.compile(rf"(?P<beyond>[<>]?) ?(?P<number>{NUMBER.pattern}) ?(?P<unit>[^\d.,].*)?")
+NUMBER_AND_UNIT = re.compile(
+    rf"(?P<beyond>[<>]?) ?(?P<number>{NUMBER.pattern}([eE][+-]?0?[0-3])?) ?(?P<unit>[^\d.,].*)?"
+)
 
 
 def plain_words(text: str) -> str:

@@ -123,7 +123,8 @@ def test_where_a_chunk_ends_makes_no_difference(run, monkeypatch, name):
             "1961-02-03",
         ),
         (
-            b"Index,Timestamp (YYYY-MM-DDThh:mm:ss),Event Type,Event Subtype,Patient Info,Glucose Value (mg/dL)\n"
+            b"Index,Timestamp (YYYY-MM-DDThh:mm:ss),Event Type,Event Subtype,Patient Info,"
+            b"Glucose Value (mg/dL)\n"
             b"1,,FirstName,,Otto,\n2,,LastName,,Wren,\n3,,DateOfBirth,,1961-02-03,\n"
             b"4,2026-01-20T08:00:00,EGV,,,99\n",
             "Otto Wren",

@@ -27,7 +27,7 @@ DIARY = ["2026-01-20 08:05 128/82 mmHg", "2026-01-20 08:05 66 /min", "2026-01-20
         "Data;Godzina;Skurczowe;Rozkurczowe;Tętno;Waga (kg)\n20 stycznia 2026;08:05;128;82;66;71,4\n",
         "Päivämäärä;Aika;Yläpaine;Alapaine;Syke;Paino (kg)\n20.1.2026;8.05;128;82;66;71,4\n",
         "Datum;RR;HF;Gewicht\n20.01.2026 08:05;128 / 82 mmHg;66 bpm;71,4 kg\n",
-        "sep=;\nMy diary, January\n\n;;\nTimestamp;BP;HR;Weight;Unit;;\n\n1768896300;128/82;66;71.4;kg\n;;;\n",
+        "sep=;\nDiary, January\n\n;;\nTimestamp;BP;HR;Weight;Unit;;\n\n1768896300;128/82;66;71.4;kg\n;;;\n",
         "measuredAt,systolicBp,diastolicBp,heartRate,bodyWeightKg\n2026-01-20T09:05:00+01:00,128,82,66,71.4",
         "Date,Time Zone,SYS/DIA,Pulse,Weight(kg)\n2026/01/20 3:05,America/New_York,128/82,66,71.4\n",
         "Date,Time,BP,Pulse,Weight\n,,mmHg,1/min,kg\n01/20/2026 00:00,8:05:00,128/82,66,71.4\n",
@@ -115,6 +115,7 @@ def test_the_plainer_of_two_headings_wins():
         ("Temp ºF", "99.1", "99.1 °F"),
         ("SpO₂", "97%", "97 %"),
         ("RR", "16", "16 /min"),
+        ("Weight kg", "7.14E+01", "71.4 kg"),
         ("Pulse", '"=""66"""', "66 /min"),
     ],
 )
@@ -147,7 +148,7 @@ def test_a_bad_row_is_skipped_with_its_reason_and_costs_no_other(run, row, reaso
     [
         (
             "Date,Weight,Temp\n01/02/2026,80,37\n",
-            "month first in “01/02/2026”.*unit for temperature.*unit for weight.*Use --date-order and --unit",
+            "month first in “01/02/2026”.*unit for temperature.*unit for weight.*Use --date-order .* and --unit",
             ["--date-order", "dmy", "--unit", "lb,°C"],
             ["2026-02-01 00:00 37.0 °C", "2026-02-01 00:00 80.0 lb"],
         ),

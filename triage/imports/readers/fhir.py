@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 
 from triage.fhir import parsing
 from triage.imports.findings import Context, FileRefusedError, Finding, Found, Provenance, Skipped, quoted
+from triage.imports.units import plain_words
 
 
 class Resources:
@@ -18,11 +19,14 @@ class Resources:
         self.subject = ""
 
     def read(self, row: int, resource: Mapping[str, Any]) -> Iterator[Finding]:
-        if resource["resourceType"] == "Patient":
+        name = plain_words(str(resource["resourceType"] or ""))
+        if name == "patient":
             self.provenance.name = quoted(_name(resource))
             self.provenance.born = quoted(resource.get("birthDate") or "")
-        elif resource["resourceType"] == "Observation":
+        elif name == "observation":
             yield from self._observation(row, resource)
+        elif not name:
+            yield Skipped(row, _("It has no resource type."))
 
     def _observation(self, row: int, resource: Mapping[str, Any]) -> Iterator[Finding]:
         try:

@@ -8,6 +8,7 @@ from django.utils.translation import gettext as _
 from classification.kinds import NUMBER, Kind, Unit
 from triage.imports.findings import Context, Finding, Found, Skipped, no_time, quoted
 from triage.imports.times import second_of
+from triage.imports.units import plain_words
 from triage.observations.rules import Source
 
 SOURCES = {"sgv": Source.CGM.value, "mbg": Source.DEVICE.value}
@@ -20,7 +21,7 @@ def is_entry(record: Mapping[str, Any]) -> bool:
 
 
 def read_entry(row: int, entry: Mapping[str, Any], context: Context) -> Iterator[Finding]:
-    name = str(entry.get("type") or ("mbg" if "mbg" in entry else "sgv"))
+    name = plain_words(str(entry.get("type") or "")) or ("mbg" if "mbg" in entry else "sgv")
     value = quoted("" if entry.get(name) is None else entry[name])
     written = [str(entry[key]).strip() for key in TIMES if entry.get(key)]
     seconds = [second for text in written[:2] if (second := second_of(text, context.zone)) is not None]

@@ -63,7 +63,7 @@ class Timeline:
         if len(fitting) == 1:
             return fitting[0]
         example = self._examples.get("either") or "” / “".join(self._examples.values())
-        message = _("Is the day or the month first in “%(time)s”? Give the date order: dmy or mdy.")
+        message = _("Is the day or the month first in “%(time)s”? Give the date order.")
         raise QuestionError(message % {"time": example}, ["date_order"])
 
 

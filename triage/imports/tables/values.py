@@ -60,7 +60,8 @@ def values_in(cells: Sequence[str], layout: Layout, units: dict[str, str]) -> It
     for upper, lower in zip_longest(layout.places[Meaning.SYSTOLIC], layout.places[Meaning.DIASTOLIC]):
         if upper in filled:
             found = _value(upper, layout.columns[upper], cells, layout, units)
-            yield found._replace(diastolic=split_value(cells[lower])[0]) if lower in filled else found
+            second = _value(lower, layout.columns[lower], cells, layout, units) if lower in filled else None
+            yield found._replace(diastolic=second.value) if second else found
         elif lower in filled:
             yield _("A diastolic pressure without its systolic.")
 

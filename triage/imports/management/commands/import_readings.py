@@ -19,7 +19,7 @@ from vitara.people.models import Patient
 
 REASONS_SHOWN = 20
 BAR_WIDTH = 30
-OPTIONS = {"date_order": "--date-order", "columns": '--column "HEADING=MEANING"'}
+OPTIONS = {"date_order": "--date-order dmy|mdy", "columns": '--column "HEADING=MEANING"'}
 
 
 class Command(ClinicCommand):
