@@ -7,7 +7,7 @@ from typing import IO
 
 from django.utils.translation import gettext as _
 
-from triage.imports.findings import Context, FileRefusedError, Found, Skipped
+from triage.imports.findings import Context, FileRefusedError, Found, Skipped, check_headings
 from triage.imports.readers import files
 from triage.imports.report import Report
 from triage.imports.spool import Spool
@@ -60,6 +60,7 @@ def new_readings(
                 spool.add(finding._replace(source=Source.MANUAL.value), key=finding.second)
             else:
                 spool.add(finding, key=finding.second)
+        check_headings(context.columns, report.columns)
         done = 0
         for batch in _batches(map(Found._make, spool.items(backwards=True))):
             done += len(batch)

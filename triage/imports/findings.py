@@ -1,6 +1,6 @@
 """What every reader is given, and what it gives back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
 from typing import Literal, NamedTuple
@@ -102,6 +102,11 @@ Finding = Found | Skipped
 def quoted(text: object) -> str:
     """A file's own words, fit for a message or a terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in str(text)[:LONGEST_QUOTE])
+
+
+def check_headings(named: Iterable[str], known: Container[str]) -> None:
+    if unknown := [quoted(heading) for heading in named if heading not in known]:
+        raise FileRefusedError(_("The file has no column “%(heading)s”.") % {"heading": unknown[0]})
 
 
 def no_time(row: int, written: object) -> Skipped:

@@ -14,7 +14,7 @@ from triage.imports import uploads
 from triage.imports.checking import in_words, new_readings
 from triage.imports.findings import Context, FileRefusedError, Found, QuestionError
 from triage.imports.models import FOR_A_PERSON, Import, PendingBatch, Status, StoredBatch
-from triage.imports.pacing import Lease, LeaseLostError, give_way
+from triage.imports.pacing import Lease, LeaseLostError, giving_way
 from triage.imports.report import Report
 from triage.observations.intake import Refused
 from triage.observations.services import record_readings
@@ -81,10 +81,9 @@ def stage(lease: Lease, file: IO[bytes], context: Context, report: Report) -> No
 def store(lease: Lease, report: Report) -> None:
     held, stored = lease.held, lease.held.stored_count
     for pk in list(held.pending.order_by("pk").values_list("pk", flat=True)):
-        with lease.step():
+        with giving_way(), lease.step():
             stored += _store_batch(lease, PendingBatch.objects.get(pk=pk), report)
         lease.progress(stored / max(report.imported.total(), 1))
-        give_way()
     refresh_flags([held.patient_id])
     lease.finish(Status.DONE, percent=100)
 
@@ -113,12 +112,11 @@ def _undo(lease: Lease) -> None:
     # Oldest readings first, so that the patient's latest ones are looked up once, at the end.
     batches = list(held.stored.order_by("-pk").values_list("pk", flat=True))
     for done, pk in enumerate(batches, start=1):
-        with lease.step():
+        with giving_way(), lease.step():
             batch = StoredBatch.objects.get(pk=pk)
             void_readings(held.patient_id, batch.observation_ids, reason=reason, actor=held.changed_by)
             batch.delete()
             lease.write(attempts=0)
         lease.progress(done / len(batches))
-        give_way()
     refresh_flags([held.patient_id])
     lease.finish(Status.UNDONE, percent=100)

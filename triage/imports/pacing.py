@@ -18,8 +18,8 @@ LEASE = timedelta(seconds=30)
 SECONDS_BETWEEN_RENEWALS = 0.5
 # The worker's other threads are for pages and escalations.
 MOST_AT_ONCE = 2
-# SQLite has no queue: a waiting writer looks again every 25 ms, and must find the lock free.
-SECONDS_GIVEN_WAY = 0.03
+# SQLite has no queue. A waiting writer looks again after 25 ms at first, and after 100 ms in the end.
+SHORTEST_PAUSE, LONGEST_PAUSE = 0.03, 0.11
 
 
 class LeaseLostError(Exception):
@@ -68,6 +68,10 @@ class Lease:
         self.write(status=status, changed_at=timezone.now(), lease=None, leased_until=None, **fields)
 
 
-def give_way() -> None:
+@contextmanager
+def giving_way() -> Iterator[None]:
+    """After one of many writes, leaves SQLite free for long enough that a waiting reading gets in."""
+    began = time.monotonic()
+    yield
     if connection.vendor == "sqlite" and not connection.in_atomic_block:
-        time.sleep(SECONDS_GIVEN_WAY)
+        time.sleep(min(max((time.monotonic() - began) / 2, SHORTEST_PAUSE), LONGEST_PAUSE))

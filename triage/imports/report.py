@@ -57,4 +57,7 @@ class Report(Provenance):
         if in_file and any(in_file.isdisjoint(words(name)) for name in names):
             return True
         born = parse_time(self.born)
-        return bool(born and born.has_date and patient.date_of_birth not in (born.dmy, born.mdy))
+        days = (
+            [f"{day:%y%m%d}" for day in born[:2] if day] if born else []
+        )  # A file may leave out the century.
+        return bool(days) and f"{patient.date_of_birth:%y%m%d}" not in days

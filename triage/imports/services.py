@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 
 from triage.imports import jobs, uploads
 from triage.imports.checking import Progress, check_size, new_readings
-from triage.imports.findings import Context, FileRefusedError, quoted
+from triage.imports.findings import Context, FileRefusedError, check_headings
 from triage.imports.models import FOR_A_PERSON, UNCONFIRMED, Import, Status
 from triage.imports.pacing import Lease, LeaseLostError
 from triage.imports.report import Report
@@ -45,10 +45,8 @@ def answer(held: Import, answers: Mapping[str, Any], *, actor: User) -> Import:
     """Read the file again, with these in place of any earlier answers."""
     with _changing(held, "import.answered", actor=actor) as row:
         _require(row.status in FOR_A_PERSON, row)
-        known = row.report.columns if row.report else {}
-        if unknown := [quoted(heading) for heading in answers.get("columns", {}) if heading not in known]:
-            message = _("The file has no column “%(heading)s”.") % {"heading": unknown[0]}
-            raise ValidationError({"columns": message})
+        with _refusing("columns"):
+            check_headings(answers.get("columns", {}), row.report.columns if row.report else {})
         row.status, row.answers = Status.READING, _checked(answers)
     return row
 

@@ -7,7 +7,7 @@ from itertools import count
 from typing import IO, Any
 
 from triage.imports.models import UNCONFIRMED, Import, PendingBatch, Status, UploadPiece
-from triage.imports.pacing import LeaseLostError, give_way
+from triage.imports.pacing import LeaseLostError, giving_way
 
 PIECE = 2**20
 DELETED_AT_ONCE = 20
@@ -33,9 +33,8 @@ def delete_leftovers() -> None:
         PendingBatch.objects.exclude(of__status__in=[*UNCONFIRMED, Status.IMPORTING]),
     ):
         while ids := list(rows.values_list("pk", flat=True)[:DELETED_AT_ONCE]):
-            rows.model._default_manager.filter(pk__in=ids).delete()
-            if len(ids) == DELETED_AT_ONCE:
-                give_way()
+            with giving_way():
+                rows.model._default_manager.filter(pk__in=ids).delete()
 
 
 class _Pieces(io.RawIOBase):

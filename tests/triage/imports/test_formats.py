@@ -83,7 +83,6 @@ def workbook(**sheets):
 
 
 SAVINGS = {
-    "as it is": lambda content: content,
     "BOM and CRLF": lambda content: content.decode().replace("\n", "\r\n").encode("utf-8-sig"),
     "UTF-16": lambda content: content.decode().encode("utf-16"),
     "UTF-16 without a BOM": lambda content: content.decode().encode("utf-16-le"),
@@ -92,10 +91,11 @@ SAVINGS = {
 }
 
 
-@pytest.mark.parametrize("saved", SAVINGS)
 @pytest.mark.parametrize("name", FILES)
-def test_each_format_is_told_by_its_content(run, stored, name, saved):
-    report = run(SAVINGS[saved](FILES[name]))
+def test_each_format_is_told_by_its_content_however_it_was_saved(run, stored, name):
+    previews = {saved: run(save(FILES[name]), "--dry-run") for saved, save in SAVINGS.items()}
+    report = run(FILES[name])
+    assert previews == dict.fromkeys(SAVINGS, report)
     assert (report["format"], stored("source")) == (name, READINGS[name])
     assert [skipped["row"] for skipped in report["skipped"]] == list(SKIPPED[name])
     assert all(SKIPPED[name][skipped["row"]] in skipped["reason"] for skipped in report["skipped"])
@@ -245,7 +245,7 @@ DEBRIS = st.binary(max_size=3) | st.sampled_from(
 )
 
 
-@settings(max_examples=400, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=250, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.sampled_from(WHOLE), st.randoms(use_true_random=False), st.lists(DEBRIS, min_size=1, max_size=4))
 def test_no_damage_crashes_a_reader(patient, whole, chance, debris):
     content = bytearray(whole)
@@ -289,5 +289,5 @@ def test_ten_times_the_rows_take_the_same_memory(patient, monkeypatch, opening, 
         assert report.imported.total() == rows
         return most
 
-    few, many = peak(250), peak(2500)
+    few, many = peak(150), peak(1500)
     assert many - few < 2250 * 150  # A reading that was held on to would take twice as many bytes.

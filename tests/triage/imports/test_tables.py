@@ -41,8 +41,10 @@ DIARY = ["2026-01-20 08:05 128/82 mmHg", "2026-01-20 08:05 66 /min", "2026-01-20
         "Weights\nTime,Weight (g)\n2026-01-20 08:05,71400\n",
         "Date,Time,BP,Pulse,Weight (kg),Mood\n2026-01-20,08:05,128/82,66,71.4,Average\n"
         "2026-01-20,Ø,130/80,70,70,\nWeekly average,,130/80,70,70,\n2026-01-21,,-,n/a,,\n",
+        "Pulse diary,by date\nTime,BP,Pulse,Weight (kg)\n2026-01-20 08:05,128/82,,\nno date,forgot pulse\n"
+        "2026-01-20 08:05,,66,71.4\n",
     ],
-    ids=range(20),
+    ids=range(21),
 )
 def test_one_diary_however_it_is_written(run, stored, content):
     run(content)
@@ -58,6 +60,16 @@ def test_a_german_clarity_export(run, stored):
     report = run(export.encode("cp1252"))
     assert report["format"] == "dexcom"
     assert stored("source") == ["2026-01-20 08:00 5.8 mmol/L cgm", "2026-01-20 08:05 LOW cgm"]
+
+
+def test_a_pump_export_with_a_table_for_each_device(run, stored):
+    header = "Index;Date;Time;BG Reading (mg/dL);BWZ BG Input (mg/dL);Sensor Glucose (mg/dL);ISIG Value\n"
+    run(
+        "Last Name;First Name;Start Date;End Date\nLinnet;Maud;20.01.26 00:00:00;21.01.26 00:00:00\n"
+        f"-------;MiniMed;Pump\n{header}0;2026/01/20;08:00:00;131;;;\n1;2026/01/20;08:01:00;;131;;\n"
+        f"-------;MiniMed;Sensor\n{header}2,00000;2026/01/20;08:03:00;;;128;31,2\n"
+    )
+    assert stored("source") == ["2026-01-20 08:00 131 mg/dL device", "2026-01-20 08:03 128 mg/dL cgm"]
 
 
 @pytest.mark.parametrize(
@@ -148,7 +160,7 @@ def test_a_bad_row_is_skipped_with_its_reason_and_costs_no_other(run, row, reaso
     [
         (
             "Date,Weight,Temp\n01/02/2026,80,37\n",
-            "month first in “01/02/2026”.*unit for temperature.*unit for weight.*Use --date-order .* and --unit",
+            "month first in “01/02/2026”.*for temperature.*for weight.*Use --date-order .* and --unit",
             ["--date-order", "dmy", "--unit", "lb,°C"],
             ["2026-02-01 00:00 37.0 °C", "2026-02-01 00:00 80.0 lb"],
         ),
@@ -181,6 +193,7 @@ def test_what_cannot_be_told_is_asked(run, stored, content, question, options, r
         (["--unit", "lb"], "weight is in kg"),
         (["--unit", "furlongs"], "not one of the units"),
         (["--date-order", "mdy"], "“20/01/2026” cannot be read in the date order given"),
+        (["--column", "Day=time"], "no column “Day”"),
         (["--column", "Date=soon"], "HEADING=MEANING"),
     ],
 )

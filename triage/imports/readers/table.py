@@ -24,7 +24,7 @@ from triage.imports.spool import Spool
 from triage.imports.tables import makers
 from triage.imports.tables.columns import KINDS
 from triage.imports.tables.endings import Ending
-from triage.imports.tables.layout import Layout, find_header, is_header
+from triage.imports.tables.layout import Layout, find_header
 from triage.imports.tables.rows import LINES_LOOKED_AT, MOST_COLUMNS, Row
 from triage.imports.tables.timeline import Timeline, WallClock
 from triage.imports.tables.values import NEEDS_A_UNIT, NOTHING, Value, given_units, values_in
@@ -72,7 +72,7 @@ class _Table:
     def take(self, row: Row, *, is_last: bool) -> Iterator[str]:
         """Put a row's values aside for the second pass. Yields the reason for each thing that it skips."""
         layout = self.layout
-        cells = row.cells + [""] * (len(layout.columns) - len(row.cells))
+        cells = layout.padded(row.cells)
         if is_last and self.ending.is_cut(row, layout):
             yield _("The file seems cut off inside this value. If it is whole, end the line and try again.")
         elif (written := layout.time_of(cells)) is None:
@@ -125,8 +125,8 @@ class _Table:
 
     def _untimed(self, row: Row, cells: list[str]) -> Iterator[str]:
         layout = self.layout
-        if is_header(row.cells):  # The same again, or another table below the first.
-            self.layout, self.ending = Layout(row.cells, self.context.columns), Ending()
+        if following := layout.next_table(row.cells, self.context.columns):
+            self.layout, self.ending = following, Ending()
             _note_columns(self.layout, [], self.provenance)
         elif (
             layout.event is not None and not layout.time_as_written(cells) and not self._is_sensor_row(cells)

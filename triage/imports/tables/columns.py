@@ -32,6 +32,8 @@ class Column:
 def understand(headings: Sequence[str]) -> list[Column]:
     """Of several columns that could be one thing, only those that say so most plainly are taken for it."""
     columns = _days_among_diastolics([column_headed(heading) for heading in headings])
+    if not any(column.meaning == Meaning.VALUE for column in columns):  # Then "Name" is not a vital's.
+        columns = [replace(c, meaning=Meaning.PERSON) if c.words == "name" else c for c in columns]
     best = {
         meaning: max(column.certainty for column in columns if column.meaning == meaning)
         for meaning in {column.meaning for column in columns}

@@ -42,6 +42,18 @@ class Layout:
         )
         self.is_readable = bool(self.places[Meaning.TIME] and self.values)
 
+    def padded(self, cells: list[str]) -> list[str]:
+        return cells + [""] * (len(self.columns) - len(cells))
+
+    def next_table(self, cells: Sequence[str], chosen: Mapping[str, str]) -> "Layout | None":
+        """If this row is the header again, or another table's. A remark such as "no date" is neither."""
+        if not _is_header(cells):
+            return None
+        other = Layout(cells, chosen)
+        known = {self.columns[place].words for place in self.places[Meaning.TIME]}
+        headed = (other.columns[place].words for place in other.places[Meaning.TIME])
+        return other if any(w in known or not vocabulary.TIME.sub("", w).strip() for w in headed) else None
+
     def time_of(self, cells: Sequence[str]) -> Written | None:
         """From one column or several. Beside an unreadable time of day, the date alone would mislead."""
         day, clock, is_garbled = None, None, False
@@ -84,11 +96,8 @@ class Layout:
 
 def find_header(rows: Sequence[Row], chosen: Mapping[str, str]) -> tuple[int, int, Layout]:
     """Among a table's first rows: where the title ends, where the body begins, and the layout."""
-    for index, row in enumerate(rows):
-        if is_header(row.cells):
-            cells, body = _with_units(rows, index)
-            if (layout := Layout(cells, chosen)).is_readable:
-                return index, body, layout
+    if found := _known_header(rows, chosen):
+        return found
     # No heading that Vitara knows, so go by the shape: the header is what stands above the dates.
     dated = [
         index for index, row in enumerate(rows) if _is_dated(row.cells) and sum(map(bool, row.cells)) > 1
@@ -104,7 +113,20 @@ def find_header(rows: Sequence[Row], chosen: Mapping[str, str]) -> tuple[int, in
     return body - has_header, body, Layout(cells, chosen, times)
 
 
-def is_header(cells: Sequence[str]) -> bool:
+def _known_header(rows: Sequence[Row], chosen: Mapping[str, str]) -> tuple[int, int, Layout] | None:
+    """The last before the readings begin, since a title can name a vital and a date too."""
+    found = None
+    for index, row in enumerate(rows):
+        if _is_header(row.cells):
+            cells, body = _with_units(rows, index)
+            if (layout := Layout(cells, chosen)).is_readable:
+                found = index, body, layout
+        elif found and found[2].time_of(found[2].padded(row.cells)):
+            break
+    return found
+
+
+def _is_header(cells: Sequence[str]) -> bool:
     """Several words, one of them for a time, and no date."""
     if sum(map(bool, cells)) < 2 or _is_dated(cells) or any(cell.isdigit() for cell in cells):
         return False

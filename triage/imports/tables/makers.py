@@ -100,7 +100,7 @@ def note_wearer(details: Sequence[str], provenance: Provenance) -> None:
 
 def note_title(rows: Sequence[Sequence[str]], maker: str, provenance: Provenance) -> None:
     """Whose file it is, from the lines above the header."""
-    filled = [[cell for cell in row if cell] for row in rows]
+    filled = [[cell for cell in row if cell] for row in rows if not row[0].startswith("#")]
     for cells in filled:
         label, value = [*(cells[0].split(":", 1) if len(cells) == 1 else cells), ""][:2]
         if vocabulary.NAME_LABEL.fullmatch(plain_words(label)):

@@ -91,7 +91,8 @@ LOOK_ALIKES = any_of("""
     outdoor outside indoor weather environment~ raum~ umgebung~ aussen~ exter~ inter(ior|ieur~) piece kamer~
     skin wrist cpu battery barometric atmospheric cuff flow supplement~ therapy urine dietary intake carbs?
     insulin~ dose calibra~ isig raw predicted estimated_a1c a1c hba1c change~ anderung~ variation variacion
-    tasa cambio type method position site context tag tags id source device exceptions? hpa mbar inhg
+    tasa cambio type method position site context tag tags id source device exceptions?
+    hpa mbar inhg bolus bwz
 """)
 SENSOR = any_of("""
     sensor~ cgm sgv sg egv interstiti~ histori~ verlauf storico scan~ gescand~ escane~ numerisation skann~
