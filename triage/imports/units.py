@@ -15,7 +15,7 @@ SPELLINGS = {
     Unit.PER_MINUTE.value: r"bpm|brpm|rpm|lpm|spm|((count|beats?|breaths?|schlage|b|1) )?per min(ute)?",
     Unit.PERCENT.value: r"percent|pct",
     Unit.CELSIUS.value: r"(deg(rees?)? ?|o|grad )?(c|cel|celsius)",
-    Unit.FAHRENHEIT.value: r"(deg(rees?)? ?|o)?(f|fahrenheit)",
+    Unit.FAHRENHEIT.value: r"(deg(rees?)? ?)?(f|fahrenheit)|of$",
     Unit.KG.value: r"kgs?|kilos?|kilogram\w*",
     Unit.LB.value: r"lbs?( av)?|pounds?",
     "g/L": r"g (per )?l",
@@ -68,7 +68,9 @@ NUMBER_AND_UNIT = re.compile(
 
 def plain_words(text: str) -> str:
     """Lower-case words without accents or punctuation: "heartRate (1/min)" is "heart rate 1 per min"."""
-    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text[:200])
+    spaced = re.sub(
+        r"(?<=[a-z]{3})(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text[:200].replace("º", "°")
+    )
     spaced = re.sub(r"/ ?(?=min)", " per ", fold(spaced).lower()).replace("%", " percent ")
     return " ".join(re.findall(r"[^\W_]+", spaced))
 

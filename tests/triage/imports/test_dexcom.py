@@ -1,3 +1,4 @@
+import io
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -6,6 +7,8 @@ import pytest
 from django.core.management import CommandError
 
 from tests.factories import PatientFactory
+from triage.imports.findings import Context
+from triage.imports.services import import_file
 from vitara.notifications.models import Notification
 
 HEADER = "Index,Timestamp (YYYY-MM-DDThh:mm:ss),Event Type,Glucose Value (mg/dL)\n"
@@ -134,9 +137,9 @@ TWO_ROWS = "1,2026-03-10T11:50:00,EGV,,,118,7200,8X1\n2,2026-03-10T11:55:00,EGV,
     ],
     ids=["clarity", "quoted", "value last", "high", "mmol"],
 )
-def test_a_file_cut_off_anywhere_in_its_last_line_invents_no_value(run, patient, clock, whole, values):
+def test_a_file_cut_off_anywhere_in_its_last_line_invents_no_value(patient, clock, whole, values):
     for length in range(whole.rindex("\n", 0, -1) + 1, len(whole) + 1):
-        run(whole[:length])
+        import_file(io.BytesIO(whole[:length].encode()), Context(patient.pk, UTC), actor=None)
     assert set(patient.observations.values_list("value", flat=True)) == values
 
 

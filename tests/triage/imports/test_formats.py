@@ -290,4 +290,4 @@ def test_ten_times_the_rows_take_the_same_memory(patient, monkeypatch, opening, 
         return most
 
     few, many = peak(150), peak(1500)
-    assert many - few < 2250 * 150  # A reading that was held on to would take twice as many bytes.
+    assert many - few < 1350 * 150  # A reading that was held on to would take twice as many bytes.

@@ -41,10 +41,12 @@ DIARY = ["2026-01-20 08:05 128/82 mmHg", "2026-01-20 08:05 66 /min", "2026-01-20
         "Weights\nTime,Weight (g)\n2026-01-20 08:05,71400\n",
         "Date,Time,BP,Pulse,Weight (kg),Mood\n2026-01-20,08:05,128/82,66,71.4,Average\n"
         "2026-01-20,Ø,130/80,70,70,\nWeekly average,,130/80,70,70,\n2026-01-21,,-,n/a,,\n",
+        "Time of measurement,Kind,Value,Unit of measure\n2026-01-20 08:05,Blood pressure,128/82,mmHg\n"
+        "2026-01-20 08:05,HKQuantityTypeIdentifierHeartRate,66,count/min\n2026-01-20 08:05,Weight,71.4,kg\n",
         "Pulse diary,by date\nTime,BP,Pulse,Weight (kg)\n2026-01-20 08:05,128/82,,\nno date,forgot pulse\n"
         "2026-01-20 08:05,,66,71.4\n",
     ],
-    ids=range(21),
+    ids=range(22),
 )
 def test_one_diary_however_it_is_written(run, stored, content):
     run(content)
@@ -99,6 +101,7 @@ def test_libreview_in_other_languages(run, stored, header):
         "Average heart rate", "Irregular heartbeat detected", "Pulse wave velocity", "Oxygen flow (L/min)",
         "Glucose Rate of Change (mg/dL/min)", "BWZ Target High BG (mg/dL)", "Sensor Calibration BG (mg/dL)",
         "Urine ketones", "BP category", "Date of birth", "Duration (hh:mm:ss)", "Sugar (g)", "Pressure (hPa)",
+        "Sleep (hr)", "Temperatura minima", "Frequenza cardiaca massima", "Momento del día", "Insulin units",
     ],
 )  # fmt: skip
 def test_a_look_alike_column_is_left_out(heading):

@@ -1,5 +1,6 @@
 """What a heading says that its column holds."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -72,24 +73,35 @@ def _meaning(words: str, unit: str) -> tuple[Meaning, int]:
             return meaning, PLAIN
     if not words and unit == Unit.PER_MINUTE:
         return Meaning.PULSE, PLAIN
-    named = [meaning for meaning, pattern in vocabulary.VITALS.items() if pattern.search(words)]
-    if named:
+    core = _without(vocabulary.FILLER, words)
+    telling = _without(vocabulary.TWO_FACED, words) if " " in core else words
+    if named := [meaning for meaning, pattern in vocabulary.VITALS.items() if pattern.search(telling)]:
         return _vital(words, unit, named)
     if vocabulary.TIME.search(words) and not (unit or vocabulary.NEVER_TIMES.search(words)):
         return Meaning.TIME, LIKELY if vocabulary.OTHER_TIMES.search(words) else PLAIN
-    return Meaning.IGNORE, PLAIN
+    return Meaning.UNIT if _is_of_units(core, unit) else Meaning.IGNORE, PLAIN
+
+
+def _without(pattern: re.Pattern[str], words: str) -> str:
+    return " ".join(pattern.sub("", words).split())
+
+
+def _is_of_units(words: str, unit: str) -> bool:
+    return not unit and bool(vocabulary.OTHERS[Meaning.UNIT].fullmatch(words))
 
 
 def _vital(words: str, unit: str, named: list[Meaning]) -> tuple[Meaning, int]:
     meaning = named[0]
     if named[:2] == [Meaning.SYSTOLIC, Meaning.DIASTOLIC] or (words == "rr" and unit == Unit.MMHG):
         return Meaning.BLOOD_PRESSURE, PLAIN
-    rest = " ".join(vocabulary.FILLER.sub("", vocabulary.VITALS[meaning].sub("", words)).split())
+    rest = _without(vocabulary.FILLER, _without(vocabulary.VITALS[meaning], words))
     if vocabulary.TIME.fullmatch(rest) and not unit:
         return Meaning.TIME, PLAIN
+    if _is_of_units(rest, unit):
+        return Meaning.UNIT, PLAIN
     # In percent it is a share of something, and sugar in grams is food.
     is_misfit = {Unit.PERCENT.value: Meaning.SPO2, "g": Meaning.WEIGHT}.get(unit, meaning) != meaning
-    if is_misfit or vocabulary.LOOK_ALIKES.search(words):
+    if is_misfit or vocabulary.LOOK_ALIKES.search(rest) or vocabulary.OF_THE_PULSE_WAVE.search(words):
         return Meaning.IGNORE, PLAIN
     if meaning == Meaning.GLUCOSE and vocabulary.SENSOR.search(words):
         return Meaning.SENSOR_GLUCOSE, PLAIN

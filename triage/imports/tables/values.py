@@ -97,7 +97,8 @@ def _unit_beside(place: int, kind: str, cells: Sequence[str], layout: Layout) ->
     written = [cells[n] for n in ([place + 1] if place + 1 in places else places) if cells[n]]
     if fitting := [unit for unit in map(unit_named, written) if _is_of(kind, unit)]:
         return fitting[0]
-    if written and (kind in NEEDS_A_UNIT or (is_named and unit_named(written[0]))):
+    is_its_own = bool(written) and (is_named or place + 1 in places or not unit_named(written[0]))
+    if is_its_own and (kind in NEEDS_A_UNIT or (is_named and unit_named(written[0]))):
         return quoted(written[0])  # To be refused, not replaced by a unit that was meant for other rows.
     return layout.columns[place].unit
 

@@ -52,18 +52,18 @@ VITALS = {
     Meaning.KETONES: any_of("(blut)?keton~ (corps_|cuerpos_)?ceton~ cheton~ ketoaine~ bhb bohb"),
     Meaning.GLUCOSE: any_of("""
         (blood|blut|blod|bloed)?gl[uiy][ck]o[sz]~ gl[uiy][ck]emi~ blood_sugar sugar bgl? bs sgv sg cgm smbg
-        mbg egv (blut)?zucker~ bz bloedsuiker~ blodsocker blodsukker verensokeri cukier azucar
+        mbg egv (blut)?zucker~ bz bloedsuiker~ blodsocker blodsukker verensokeri cukier cukru azucar
     """),
     Meaning.SPO2: any_of("""
         s[pa]_[o0]2 (o2|oxygen)_sat~ blood_oxygen oxygen o2 sats? satura[tczs]~ sauerstoff~ zuurstof~ oxygene
-        oxigenio oxigeno ossigen~ syremattnad happisaturaatio pulse_ox~
+        oxigenio oxigeno ossigen~ syremattnad happisaturaatio sattigung pulse_ox~
     """),
     Meaning.RESPIRATORY_RATE: any_of("""
         respira~ resps? breath(s|ing)? rr fr atemfrequenz atmung ademhaling~ andning~ hengitys~ oddech~
     """),
     Meaning.PULSE: any_of("""
         (ruhe)?puls~ heart_rate heart_beats? hr pr fc hf herzfrequenz herzschlag pouls polso battit~
-        cardia[cq]~ hartslag batimentos hjartfrekvens syke tetno tep
+        cardia[cq]~ hartslag batimentos hjartfrekvens syke tetno tep tepov~ hjerterytme batt
     """),
     Meaning.TEMPERATURE: any_of("""
         (korper|koerper|lichaams|kropps|krops)?temperat~ temp fever fieber fievre fiebre febbre lampotila
@@ -75,6 +75,8 @@ VITALS = {
     """),
     Meaning.BLOOD_PRESSURE: any_of(_PRESSURE),
 }
+# After another word these mean something else: "hora del día", "sleep (hr)", "temperatura minima".
+TWO_FACED = re.compile(r"(?<= )(dia|pas|massima|minima|hr|fr|sat|pa|pad)\b")
 BODY = any_of("body~ korper~ koerper~ corpor~ lichaam~ kropp?s~ ciala")
 # Words that leave a vital what it is.
 FILLER = any_of(f"""
@@ -83,17 +85,17 @@ FILLER = any_of(f"""
     fasting (hk_)?quantity_type_identifier capillary oral ear peripheral oxygene? oxigeno ossigeno o2 \\d+
 """)
 LOOK_ALIKES = any_of("""
-    average avg mean median moyen~ medi[ao] promedio durchschnitt~ mittel~ gemiddeld~ min max minimum maximum
-    lowest highest sd std target goal ziel~ objecti~ objetivo obiettivo ideal change delta diff~ gain loss
-    trend variab~ hrv interval zone range limit threshold alarm alert status category class~ flag notes?
-    comments? index bmi score count quality irregular~ unregelm~ detect~ walking recovery wave velocity map
-    pulse_pressure pulsdruck pulsdruk fat fett~ lean muscle bone water gras~ musc~ room ambient~ ambiant~ air
-    outdoor outside indoor weather environment~ raum~ umgebung~ aussen~ exter~ inter(ior|ieur~) piece kamer~
-    skin wrist cpu battery barometric atmospheric cuff flow supplement~ therapy urine dietary intake carbs?
-    insulin~ dose calibra~ isig raw predicted estimated_a1c a1c hba1c change~ anderung~ variation variacion
-    tasa cambio type method position site context tag tags id source device exceptions?
-    hpa mbar inhg bolus bwz
+    average avg mean median massima minima maxima moyen~ medi[ao] promedio durchschnitt~ mittel~ gemiddeld~
+    min max minimum maximum lowest highest sd std target goal ziel~ objecti~ objetivo obiettivo ideal delta
+    diff~ gain loss trend variab~ hrv interval zone range limit threshold alarm alert status category class~
+    flag notes? comments? index bmi score count quality irregular~ unregelm~ detect~ walking recovery wave
+    velocity map fat fett~ lean muscle bone water gras~ musc~ room ambient~ ambiant~ air outdoor outside
+    indoor weather environment~ raum~ umgebung~ aussen~ exter~ inter(ior|ieur~) piece kamer~ skin wrist cpu
+    battery barometric atmospheric cuff flow supplement~ therapy urine dietary intake carbs? insulin~ dose
+    calibra~ isig raw predicted a1c hba1c change~ anderung~ variation variacion tasa cambio type method
+    position site context tag tags id source device exceptions? hpa mbar inhg bolus bwz
 """)
+OF_THE_PULSE_WAVE = any_of("pulse_pressure pulsdruc?k pression_pulsee presion_de_pulso")
 SENSOR = any_of("""
     sensor~ cgm sgv sg egv interstiti~ histori~ verlauf storico scan~ gescand~ escane~ numerisation skann~
     capteur
@@ -127,7 +129,7 @@ OTHERS = {
         strefa_czasowa
     """),
     Meaning.UNIT: any_of("""
-        (\\w+\\s)?(units?|uom|einheit|unites?|unidad|unita|unidade|eenheid|enhet|yksikko|jednostka)(\\s(of|de|di)\\s\\w+)?
+        (units?|uom|unites?|unidade?|unita)(_(of|de|di)_m\\w+)? (mass)?einheit eenheid enhet yksikko jednostka
     """),
     Meaning.KIND: any_of("""
         ((vital|measurement|reading|observation|data|metric)_)?(type|kind|name) vital(_signs?)? measure(ment)?
