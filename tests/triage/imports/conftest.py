@@ -2,7 +2,8 @@ import io
 import json
 
 import pytest
-from django.core.management import call_command
+
+from triage.imports.management.commands.import_readings import Command
 
 
 @pytest.fixture
@@ -12,8 +13,10 @@ def run(tmp_path, patient):
     def import_readings(content, *options, into=patient):
         file, out = tmp_path / "export", io.StringIO()
         file.write_bytes(content.encode() if isinstance(content, str) else content)
-        arguments = [file, "--patient", into.pk, "--json", *options]
-        call_command("import_readings", *arguments, stdout=out, stderr=io.StringIO())
+        command = Command(stdout=out, stderr=io.StringIO())
+        arguments = [str(file), "--patient", str(into.pk), "--json", *options]
+        # Not call_command, whose look at the migrations would take most of these tests' time.
+        command.handle(**vars(command.create_parser("vitara", "import_readings").parse_args(arguments)))
         return json.loads(out.getvalue())
 
     return import_readings
