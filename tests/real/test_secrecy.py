@@ -4,6 +4,7 @@ import json
 from base64 import b64encode
 
 import psycopg
+import requests
 
 from tests.real.server import Server, wait_for
 from tests.real.stand_ins import Phone
@@ -62,6 +63,12 @@ def use_the_clinic(clinic, phone, export):
     for path in ("patients/?search=Thistlewood", "audit/?search=ZX-77123", "nothing/?search=Philippa"):
         clinic.call("admin", "GET", f"/api/v1/{path}")
     assert clinic.call("admin", "POST", "/api/v1/patients/", PERSON)[0] == 400
+    # Large enough to be spooled to disk, and left unconfirmed, so that it is still stored.
+    upload = {"file": ("Quarrender.csv", EXPORT + f"4,,Note,,{NOTE}{' ' * 10_000},\n" * 300)}
+    with requests.Session() as session:
+        session.trust_env, session.headers["Authorization"] = False, f"Bearer {clinic.tokens['admin']}"
+        sent = session.post(f"{clinic.url}/api/v1/imports/", {"patient_id": pk}, files=upload).json()
+    wait_for(lambda: clinic.api("admin", "GET", f"/api/v1/imports/{sent['id']}/")["status"] == "ready")
     export.write_text(EXPORT)
     return clinic.run("import_readings", export, "--patient", pk).stderr
 

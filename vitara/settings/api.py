@@ -33,6 +33,7 @@ SPECTACULAR_SETTINGS = {
         "News2RiskEnum": "assessments.news2.rules.Risk",
         "PressureStatusEnum": "assessments.pressure.rules.Status",
         "SeverityEnum": "triage.limits.rules.Severity",
+        "ImportStatusEnum": "triage.imports.models.Status",
         "RoleEnum": "vitara.people.roles.Role",
         "AlertStatusEnum": "triage.alerts.models.Status",
         "EscalationStatusEnum": "triage.escalations.rules.Status",

@@ -30,6 +30,8 @@ _bulk_seconds_between_runs = {
     "vitara.health.tasks.bulk_heartbeat": 5,
     "triage.compliance.tasks.send_digests": 60,
     "triage.risk.tasks.rescore_due": 10,
+    "triage.imports.tasks.sweep": 5,
+    "triage.cgm.tasks.refresh_flags": 15,
     "plans.adherence.tasks.run_due": 5,
     "plans.events.tasks.send_due": 5,
     "triage.risk.tasks.tidy_summaries": 10 * 60,

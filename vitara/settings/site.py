@@ -21,6 +21,7 @@ INSTALLED_APPS = [
     "triage.compliance",
     "triage.dashboard",
     "triage.imports",
+    "triage.cgm",
     "triage.demo",
     "assessments.glucose",
     "assessments.covid",
@@ -93,7 +94,7 @@ MESSAGE_STORAGE = "django.contrib.messages.storage.cookie.CookieStorage"
 
 # A page shows a higher package's panels by URL name, so that it need not import them.
 # Each URL takes a patient's id and answers with a fragment, which may be empty.
-PATIENT_PANELS = ["plans-panel", "glucose:patient-panel", "scores-panel"]
+PATIENT_PANELS = ["plans-panel", "glucose:patient-panel", "scores-panel", "glucose-panel", "files-panel"]
 HOME_PANELS = ["glucose:home-panel", "scores-start", "due-today"]
 DEMO_SEEDS = ["assessments.glucose.demo.seed", "assessments.scores.demo.seed", "plans.demo.seed"]
 
