@@ -23,6 +23,7 @@ def test_an_invited_carer_joins_and_turns_on_two_step_sign_in(sign_in, demo):
     link = page.locator("code").inner_text()
     page.get_by_role("button", name="Sign out").click()
 
+    page.get_by_label("Username").wait_for()
     page.goto(link)
     name = f"son-{patient['id']}"
     for label, value in {"Username": name, "Password": PASSWORD, "Password confirmation": PASSWORD}.items():

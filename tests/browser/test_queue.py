@@ -124,8 +124,8 @@ def test_a_carer_records_a_low_on_a_phone(demo, sign_in):
     demo.api("clinician", "POST", "/api/v1/care-links/", {"user": carer, "patient": patient["id"]})
     page = sign_in("carer", PHONE)
     page.locator("section", has_text="Aaron Aab").get_by_role("link", name="Record a reading").click()
-    page.get_by_role("link", name="Glucose").click()
-    page.get_by_role("textbox", name="Glucose").fill("2,8")
+    page.get_by_role("link", name="Glucose", exact=True).click()
+    page.get_by_role("textbox", name="Glucose", exact=True).fill("2,8")
     assert serious_violations(page) == []
     page.get_by_role("button", name="Save", exact=True).click()
     expect(page.get_by_role("alert")).to_contain_text("Very low")

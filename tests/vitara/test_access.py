@@ -1,4 +1,5 @@
 import re
+from uuid import uuid4
 
 import pytest
 from django.http import HttpResponse
@@ -46,7 +47,7 @@ def test_only_these_routes_answer_without_a_login(client, db):
     answering = {
         address
         for address, _view in routes()
-        if client.get(re.sub(r"<\w+>", "1", address)).status_code not in (302, 401)
+        if client.get(re.sub(r"<\w+>", "1", address.replace("<key>", str(uuid4())))).status_code not in (302, 401)
     }
     assert answering == {
         "/healthz", "/api/schema/", "/api/docs/", "/accounts/login/", "/accounts/logout/", "/accounts/reset/",

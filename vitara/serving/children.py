@@ -34,8 +34,11 @@ def worker() -> Child:
 
 
 def bulk_worker() -> Child:
-    """Imports, adherence and rescoring, in a process that gives way to every other."""
-    return Child("bulk worker", ["nice", "-n", "19", *WORKER, "--queues", settings.BULK_QUEUE])
+    """Imports, adherence and rescoring, in a process that gives way to the others.
+
+    Only a little, since it holds locks that they wait for.
+    """
+    return Child("bulk worker", ["nice", "-n", "5", *WORKER, "--queues", settings.BULK_QUEUE])
 
 
 def beat() -> Child:
