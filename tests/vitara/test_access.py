@@ -47,7 +47,8 @@ def test_only_these_routes_answer_without_a_login(client, db):
     answering = {
         address
         for address, _view in routes()
-        if client.get(re.sub(r"<\w+>", "1", address.replace("<key>", str(uuid4())))).status_code not in (302, 401)
+        if client.get(re.sub(r"<\w+>", "1", address.replace("<key>", str(uuid4())))).status_code
+        not in (302, 401)
     }
     assert answering == {
         "/healthz", "/api/schema/", "/api/docs/", "/accounts/login/", "/accounts/logout/", "/accounts/reset/",

@@ -34,6 +34,8 @@ def address_of(regex, view, patient):
 
 def declared(address, view):
     """The roles admitted, by method."""
+    if address in ("/admin/login/", "/admin/password_change/"):  # These only lead to our own pages.
+        return {"get": PUBLIC, "post": PUBLIC}
     if address.startswith("/admin/"):
         return {"get": ADMINS, "post": ADMINS}
     if api_view := getattr(view, "cls", None):

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from classification.kinds import Kind
 from triage.alerts import rules, transitions
-from triage.alerts.live import live_by_patient
+from triage.alerts.live import LiveAlert, live_by_patient
 from triage.alerts.models import Alert, AlertBreach, Closure
 from triage.alerts.rules import Breach
 from triage.alerts.transitions import Episode
@@ -30,9 +30,14 @@ def update(
     *,
     now: datetime,
     voided: Collection[int] = (),
-) -> None:
-    """Bring alerts in line with new readings, reweighed ones and voided ones. Hold the patients' locks."""
-    episodes = _live_episodes(arrivals.keys())
+) -> Mapping[int, Sequence[LiveAlert]]:
+    """Bring alerts in line with new, reweighed and voided readings. Hold the patients' locks.
+
+    Returns those patients' live alerts.
+    """
+    patient_ids = {patient_id for patient_id, _kind in arrivals}
+    live = live_by_patient(patient_ids)
+    episodes = _live_episodes(live, arrivals.keys())
     breaches = {
         series: [
             breach
@@ -43,7 +48,7 @@ def update(
         for series, readings in arrivals.items()
     }
     if not episodes and not any(breaches.values()):
-        return
+        return live
     _take_back([*voided, *_weights_back_in_range(arrivals, limits)], episodes)
     lasting = _lasting_sensor_breaches(breaches, limits, now)
     counted = _already_counted(breaches, lasting)
@@ -73,10 +78,10 @@ def update(
             transitions.close(episode.alert, Closure.WITHDRAWN, now=now)
     _save(list(episodes.values()))
     automatic.follow_readings(list(episodes.values()), now=now)
+    return live_by_patient(patient_ids)
 
 
-def _live_episodes(touched: Collection[Series]) -> Episodes:
-    live = live_by_patient({patient_id for patient_id, _kind in touched})
+def _live_episodes(live: Mapping[int, Sequence[LiveAlert]], touched: Collection[Series]) -> Episodes:
     ids = [
         alert.pk
         for patient_id, alerts in live.items()

@@ -153,5 +153,5 @@ def _assess(rows: Sequence[Observation], patients: Mapping[int, Patient], now: d
     recent.save(latest)
 
     limits = limits_for(latest.keys())
-    episodes.update(arrivals, latest, limits, now=now)
-    rescore([patients[pk] for pk in latest], now=now, recent_readings=latest, limits=limits)
+    alerts = episodes.update(arrivals, latest, limits, now=now)
+    rescore([patients[pk] for pk in latest], now=now, recent_readings=latest, limits=limits, alerts=alerts)

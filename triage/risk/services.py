@@ -4,7 +4,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
 from triage.alerts.live import LiveAlert, live_by_patient
@@ -37,26 +37,27 @@ def rescore(
     now: datetime | None = None,
     recent_readings: Mapping[int, Recent] | None = None,
     limits: Mapping[int, Limits] | None = None,
+    alerts: Mapping[int, Sequence[LiveAlert]] | None = None,
 ) -> None:
     """Score locked patients, with a fixed number of queries. Pass on whatever is already loaded."""
     now = now or timezone.now()
     ids = [patient.pk for patient in patients]
     recent_readings, limits = recent_readings or recent.load(ids), limits or limits_for(ids)
-    alerts, with_stat = live_by_patient(ids), {pk for (pk,) in _with_open_stat(ids)}
-    before = {pk: (level, score) for pk, level, score in _standings(ids)}
+    alerts = live_by_patient(ids) if alerts is None else alerts
+    before = {pk: standing for pk, *standing in _standings(ids)}
     summaries, moves, soaring = [], [], []
     for patient in patients:
         pk = patient.pk
+        level, score, has_stat = before.get(pk, ("", 0, False))
         summary = _summary(
             patient,
             alerts.get(pk, ()),
             recent_readings[pk],
             limits[pk],
-            has_open_stat=pk in with_stat,
+            has_open_stat=has_stat,
             now=now,
         )
         summaries.append(summary)
-        level, score = before.get(pk, ("", 0))
         if summary["risk_level"] != level:
             moves.append(LevelChange(patient_id=pk, at=now, left=level, entered=summary["risk_level"]))
         if score <= STAT_ABOVE_SCORE < summary["risk_score"]:
@@ -71,15 +72,10 @@ def rescore(
 
 
 @compiled_once
-def _with_open_stat(ids: Collection[int]) -> QuerySet[EscalationEvent, Any]:
-    rows = EscalationEvent.objects.open().filter(Among("patient_id", ids), priority=Urgency.STAT)
-    return rows.order_by().values_list("patient_id")
-
-
-@compiled_once
 def _standings(ids: Collection[int]) -> QuerySet[PatientTriageSummary, Any]:
-    rows = PatientTriageSummary.objects.filter(Among("patient_id", ids))
-    return rows.order_by().values_list("patient_id", "risk_level", "risk_score")
+    stat = EscalationEvent.objects.open().filter(patient_id=OuterRef("pk"), priority=Urgency.STAT)
+    rows = PatientTriageSummary.objects.filter(Among("patient_id", ids)).order_by()
+    return rows.values_list("patient_id", "risk_level", "risk_score", Exists(stat))
 
 
 def _summary(

@@ -11,6 +11,7 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from vitara.celery import hurry
+from vitara.db import insert
 from vitara.notifications.channels import TRANSPORTS
 from vitara.notifications.models import Channel, Delivery, Event, Notification, Urgency
 from vitara.people.models import User
@@ -32,12 +33,13 @@ def announce(announcements: Sequence[Announcement]) -> None:
     """Save the events, their in-app copies and the outbox rows, with a fixed number of queries."""
     people = User.objects.filter(pk__in={pk for each in announcements for pk in each.user_ids})
     users = {user.pk: user for user in people.prefetch_related("webpush_info")}
-    Event.objects.bulk_create(each.event for each in announcements)
-    notifications = Notification.objects.bulk_create(
+    insert([each.event for each in announcements])
+    notifications = [
         Notification(event=each.event, user=users[pk])
         for each in announcements
         for pk in sorted(set(each.user_ids))
-    )
+    ]
+    insert(notifications)
     post(
         delivery
         for each in notifications
@@ -77,7 +79,8 @@ def route(
 
 
 def post(deliveries: Iterable[Delivery]) -> None:
-    if any(each.status == Delivery.Status.PENDING for each in Delivery.objects.bulk_create(deliveries)):
+    insert(rows := list(deliveries))
+    if any(each.status == Delivery.Status.PENDING for each in rows):
         hurry("vitara.notifications.tasks.send_due")
 
 

@@ -108,9 +108,9 @@ class PatientQuerySet(models.QuerySet["Patient"]):
         )
 
     def reach_of(self, user: Any, field: str = "patient_id") -> Q:
-        """`visible_to` as a filter on another table, which costs an admin no join."""
+        """`visible_to` as a filter on another table, which needs no join."""
         patients = self.visible_to(user)
-        return Q(**{f"{field}__in": patients}) if patients.query.has_filters() else Q()
+        return Q(Among(field, patients.order_by().values("pk"))) if patients.query.has_filters() else Q()
 
     def matching(self, query: str) -> Self:
         """Those for whom every word of the query begins a word of the name or MRN."""
