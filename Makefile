@@ -3,7 +3,10 @@ PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test test-postgres lint bench drill fuzz check-install
+# The server and its tests start many processes, and each would compile the project again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-postgres lint bench drill fuzz check-install tools
 
 demo: .venv/.run
 	VITARA_DATA_DIR="$${VITARA_DATA_DIR:-.demo}" exec $(BIN)/vitara serve --demo --port $(PORT)
@@ -25,7 +28,7 @@ fuzz: .venv/.test
 	$(BIN)/pytest --quiet --capture=no tests/drills/schema.py
 
 check-install: .venv/.test
-	$(BIN)/pytest tests/drills/installs.py
+	$(BIN)/pytest tests/drills/installs.py $(ARGS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
@@ -33,6 +36,11 @@ lint: .venv/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python manage.py makemigrations --check --dry-run --settings tests.settings
+
+# Both sets of tools in one go, which is quicker than each in turn.
+tools: | $(BIN)/python
+	$(INSTALL) --editable '.[test,lint]'
+	@touch .venv/.run .venv/.test .venv/.lint
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -41,6 +41,7 @@ def test_logging_a_call_earns_its_code(demo, sign_in):
 def test_a_test_message_says_which_channels_are_missing(sign_in):
     page = sign_in("support")
     page.get_by_role("link", name="Messages").click()
+    page.wait_for_url("/messages/")  # And for its script.
     page.get_by_role("button", name="Send me a test").click()
     expect(page.locator("#received")).to_contain_text("No device has push enabled.")
 

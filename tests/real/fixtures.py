@@ -9,6 +9,7 @@ from axe_playwright_python.sync_playwright import Axe
 from tests.real.server import Server
 
 DESKTOP, PHONE = {"width": 1440, "height": 900}, {"width": 390, "height": 844}
+FULL_BROWSERS = ["chromium", "chromium-browser", "google-chrome"]
 
 
 @pytest.fixture(scope="session")
@@ -24,7 +25,8 @@ def chromium():
     """Per module: Playwright's event loop must be gone before the next test touches the ORM."""
     from playwright.sync_api import expect, sync_playwright
 
-    names = [os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"]
+    # The headless shell needs less than half the time for a page.
+    names = [os.environ.get("CHROMIUM", ""), "chromium-headless-shell", *FULL_BROWSERS]
     path = next(filter(None, map(shutil.which, names)), None)
     if path is None:
         stop = pytest.fail if os.environ.get("VITARA_REQUIRE_BROWSER") else pytest.skip

@@ -44,11 +44,12 @@ def test_a_view_that_declares_nothing_admits_nobody(client, superadmin, address)
 
 
 def test_only_these_routes_answer_without_a_login(client, db):
+    def filled(address):
+        key = "1" if "/tokens/" in address else str(uuid4())
+        return re.sub(r"<\w+>", "1", address.replace("<key>", key))
+
     answering = {
-        address
-        for address, _view in routes()
-        if client.get(re.sub(r"<\w+>", "1", address.replace("<key>", str(uuid4())))).status_code
-        not in (302, 401)
+        address for address, _view in routes() if client.get(filled(address)).status_code not in (302, 401)
     }
     assert answering == {
         "/healthz", "/api/schema/", "/api/docs/", "/accounts/login/", "/accounts/logout/", "/accounts/reset/",

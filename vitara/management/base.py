@@ -11,6 +11,8 @@ from vitara.encryption.startup import require_right_keys
 class ClinicCommand(BaseCommand):
     """A command that works on a new installation, and reports a refusal without a traceback."""
 
+    requires_system_checks: list[str] = []  # They load every page's code, which doubles the start-up time.
+
     def prepare_database(self) -> None:
         require_current_schema()
         require_right_keys()

@@ -43,6 +43,7 @@ class Command(BaseCommand):
             "VITARA_BASE_URL": base_url,
             "VITARA_DATA_DIR": str(settings.DATA_DIR),
             "VITARA_DEMO": str(demo),
+            "CELERY_SKIP_CHECKS": "1",  # This command has just run them.
             "VITARA_LOG_FORMAT": os.environ.get("VITARA_LOG_FORMAT")
             or ("plain" if demo else settings.LOG_FORMAT),
         }
