@@ -12,6 +12,9 @@ from classification.selectors import has_own_set
 from classification.services import check_room
 from vitara.people.models import Patient
 
+# A pressure is typed into one box, so a refusal says which of its numbers is meant.
+PRESSURE_PARTS = {"systolic": _("Top number:"), "diastolic": _("Bottom number:")}
+
 
 class ScopeForm(forms.Form):
     scope = forms.ModelChoiceField(
@@ -40,6 +43,8 @@ class TrialForm(forms.Form):
             return {}
         value, unit = self.cleaned_data["value"], self.cleaned_data["unit"]
         systolic, _slash, diastolic = value.partition("/")
+        if self.kind == Kind.BLOOD_PRESSURE and not (systolic.strip() and diastolic.strip()):
+            raise ValidationError(_("Enter both numbers, such as 120/80."))
         try:
             return {
                 "tried": Measurement.parse(
@@ -48,7 +53,10 @@ class TrialForm(forms.Form):
             }
         except ValidationError as refusal:
             raise ValidationError(
-                [f"{name}: {' '.join(why)}" for name, why in refusal.message_dict.items()]
+                [
+                    f"{PRESSURE_PARTS.get(name, '')} {' '.join(why)}".strip()
+                    for name, why in refusal.message_dict.items()
+                ]
             ) from None
 
 

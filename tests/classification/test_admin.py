@@ -49,3 +49,17 @@ def test_a_bulk_delete_takes_a_patients_rows_and_nobody_elses(browser, patient, 
     form = {"action": "delete_selected", "_selected_action": [row.pk for row in rows], "post": "yes"}
     browser.post(f"{SCREEN}?scope={patient.pk}", form)
     assert set(GlucoseRange.objects.values_list("patient", flat=True)) == {None, stranger.pk}
+
+
+@pytest.mark.parametrize(
+    ("table", "value", "unit", "refusal"),
+    [
+        ("glucose", "118", "mmol/L", "Enter a value from 0.5 to 55 mmol/L. Did you mean mg/dL?"),
+        ("pressure", "120", "mmHg", "Enter both numbers, such as 120/80."),
+        ("pressure", "301/80", "mmHg", "Top number: Enter a value from 40 to 300 mmHg."),
+        ("pressure", "120/19", "mmHg", "Bottom number: Enter a value from 20 to 200 mmHg."),
+    ],
+)
+def test_a_value_that_cannot_be_tried_is_refused_in_plain_words(browser, table, value, unit, refusal):
+    page = browser.get(f"/admin/classification/{table}range/", {"value": value, "unit": unit})
+    assert f'<span class="problem">{refusal}</span>' in page.text
