@@ -295,12 +295,22 @@ def test_the_page_keeps_earlier_answers_when_it_asks_again(client, carer, patien
 @pytest.mark.parametrize("is_terminal", [True, False])
 def test_the_command_shows_progress_only_on_a_terminal(tmp_path, patient, time_machine, is_terminal):
     time_machine.move_to(datetime(2026, 6, 1, tzinfo=UTC))
-    (file := tmp_path / "a.csv").write_text(PRESSURES.replace("Maud", "Tom"))
+    (file := tmp_path / "a.csv").write_text(PRESSURES)
     out, errors = io.StringIO(), io.StringIO()
     errors.isatty = lambda: is_terminal
     call_command("import_readings", file, "--patient", patient.pk, stdout=out, stderr=errors)
-    assert ("#] 100%" in errors.getvalue(), "the file is of Tom Linnet" in errors.getvalue()) == (
-        is_terminal,
-        True,
-    )
+    assert ("#] 100%" in errors.getvalue()) == is_terminal
     assert "Imported: 3 blood_pressure" in out.getvalue()
+
+
+@pytest.mark.parametrize("options", [[], ["--json"], ["--dry-run"]])
+def test_the_command_warns_of_someone_elses_file_and_names_them_only_in_a_dry_run(
+    tmp_path, patient, time_machine, options
+):
+    time_machine.move_to(datetime(2026, 6, 1, tzinfo=UTC))
+    (file := tmp_path / "a.csv").write_text(PRESSURES.replace("Maud", "Tom"))
+    out, errors = io.StringIO(), io.StringIO()
+    call_command("import_readings", file, "--patient", patient.pk, *options, stdout=out, stderr=errors)
+    assert f"not that of patient {patient.pk}" in errors.getvalue()
+    assert "Linnet" not in errors.getvalue()
+    assert ("Linnet" in out.getvalue()) == ("--dry-run" in options)

@@ -3,6 +3,7 @@ import shutil
 from argparse import ArgumentTypeError
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any
@@ -64,9 +65,16 @@ class Command(ClinicCommand):
         finally:
             if self.percent_shown is not None:
                 self.stderr.write("\r\x1b[K", str, ending="")
-        if report.names_someone_else(patient):
-            self.stderr.write(f"Check the patient: the file is of {_person(report)}, not {patient}.")
-        self.stdout.write(_as_json(report) if options["json"] else _in_words(report, dry_run=dry_run))
+        if is_anothers := report.names_someone_else(patient):
+            self.stderr.write(
+                f"Check the patient: the file's name or date of birth is not that of patient {patient.pk}."
+                + ("" if dry_run else " --dry-run shows whose it is.")
+            )
+        if not dry_run:  # A scheduled import's output ends up in logs and mail.
+            report = replace(report, name="", born="")
+        self.stdout.write(
+            _as_json(report, is_anothers) if options["json"] else _in_words(report, dry_run=dry_run)
+        )
 
     def _show_progress(self, share: float) -> None:
         if (percent := int(100 * share)) != self.percent_shown and self.stderr.isatty():
@@ -93,8 +101,9 @@ def _seekable(path: Path) -> Iterator[IO[bytes]]:
                 yield copy
 
 
-def _as_json(report: Report) -> str:
-    return json.dumps({key: value for key, value in report.as_json().items() if key != "columns"})
+def _as_json(report: Report, names_someone_else: bool) -> str:
+    shown = {key: value for key, value in report.as_json().items() if key != "columns"}
+    return json.dumps(shown | {"names_someone_else": names_someone_else})
 
 
 def _person(report: Report) -> str:
