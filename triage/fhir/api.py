@@ -1,10 +1,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from datetime import tzinfo
+from functools import cached_property
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db.models import Q, QuerySet
-from django.http import Http404
+from django.http import Http404, QueryDict
 from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from django.utils.translation import gettext as _
@@ -14,7 +15,7 @@ from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
 from triage.fhir import codes, resources, search, services
-from triage.fhir.base import FhirView, invalid
+from triage.fhir.base import FhirView, SearchParser, invalid
 from triage.fhir.resources import Resource, observation_resource, patient_resource
 from triage.observations.intake import Outcome, Refused
 from triage.observations.models import Observation
@@ -59,15 +60,24 @@ class Bundles(FhirView):
 
 
 class SearchView(FhirView):
+    resource_type: str
+
+    @cached_property
+    def query(self) -> QueryDict:
+        """The parameters in the address, with those in the body of a POST."""
+        query = self.request.query_params.copy()
+        if isinstance(posted := self.request.data if self.request.method == "POST" else None, QueryDict):
+            for name, values in posted.lists():
+                query.setlist(name, query.getlist(name) + values)
+        return query
+
     def matching(self, rows: QuerySet[Any], known: Mapping[str, search.Parameter], zone: tzinfo) -> Any:
         is_lenient = "handling=lenient" in self.request.headers.get("Prefer", "")
-        return rows.filter(
-            *search.conditions(self.request.query_params, known, zone=zone, is_lenient=is_lenient)
-        )
+        return rows.filter(*search.conditions(self.query, known, zone=zone, is_lenient=is_lenient))
 
     def last_seen(self, rows: QuerySet[Any]) -> Any:
         """Pages go on from a row, not a number, so that readings arriving meanwhile shift nothing."""
-        if (text := self.request.query_params.get("_after")) is None:
+        if (text := self.query.get("_after")) is None:
             return None
         if (row := rows.filter(pk=search.record_id(text) or 0).first()) is None:
             raise ValidationError({"_after": _("Follow the link to the next page as it is.")})
@@ -76,9 +86,9 @@ class SearchView(FhirView):
     def page(
         self, rest: QuerySet[Any], total: int, write: Callable[[Any], Resource]
     ) -> tuple[Resource, list[Any]]:
-        size = search.page_size(self.request.query_params)
+        size = search.page_size(self.query)
         rows = list(rest[: size + 1]) if size else []
-        links = {"self": self.request.build_absolute_uri()}
+        links = {"self": f"{self.base}{self.resource_type}?{self.query.urlencode()}".removesuffix("?")}
         if len(rows) > size:
             links["next"] = replace_query_param(links["self"], "_after", rows[size - 1].pk)
         entries = [
@@ -88,12 +98,14 @@ class SearchView(FhirView):
         return resources.bundle("searchset", entries, total=total, link=link), rows[:size]
 
     def sorted_by(self, choices: Sequence[str]) -> str:
-        if (order := self.request.query_params.get("_sort", choices[0])) not in choices:
+        if (order := self.query.get("_sort", choices[0])) not in choices:
             raise ValidationError({"_sort": _("Use one of: %s.") % ", ".join(choices)})
         return order
 
 
 class Patients(SearchView):
+    resource_type = "Patient"
+
     def get(self, request: Request) -> Response:
         self.sorted_by(["_id"])
         visible = Patient.objects.visible_to(self.user).order_by("pk")
@@ -106,6 +118,11 @@ class Patients(SearchView):
         return Response(bundle)
 
 
+class PostedPatientSearch(Patients):
+    http_method_names, parser_classes = ["post"], [SearchParser]
+    post = Patients.get
+
+
 class OnePatient(FhirView):
     def get(self, request: Request, pk: str) -> Response:
         patient = reachable_patient(self.user, int(pk))
@@ -114,9 +131,11 @@ class OnePatient(FhirView):
 
 
 class Observations(SearchView):
+    resource_type = "Observation"
+
     def get(self, request: Request) -> Response:
         visible = _observations(self.user)
-        listed = visible if "status" in request.query_params else visible.filter(voided_at=None)
+        listed = visible if "status" in self.query else visible.filter(voided_at=None)
         found = self.matching(listed, search.OF_OBSERVATION, self._zone())
         sign, beyond = ("-", "lt") if self.sorted_by(["-date", "date"]) == "-date" else ("", "gt")
         rest = found.order_by(f"{sign}observed_at", f"{sign}pk")
@@ -137,11 +156,16 @@ class Observations(SearchView):
 
     def _zone(self) -> tzinfo:
         """Days are the patient's when the search is of one patient, and else the clinic's."""
-        query = self.request.query_params
+        query = self.query
         named = query.get("patient") or query.get("subject") or query.get("subject:Patient") or ""
         patient_id = search.record_id(named.removeprefix("Patient/")) or 0
         patient = Patient.objects.visible_to(self.user).only("time_zone").filter(pk=patient_id).first()
         return patient.zone if patient else timezone.get_default_timezone()
+
+
+class PostedObservationSearch(Observations):
+    http_method_names, parser_classes = ["post"], [SearchParser]
+    post = Observations.get
 
 
 class OneObservation(FhirView):

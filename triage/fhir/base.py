@@ -1,23 +1,29 @@
 """What all FHIR views share: the media type, and errors as an OperationOutcome."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import IO, Any
 
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.http import QueryDict
 from django.utils.translation import gettext as _
 from rest_framework import status
-from rest_framework.exceptions import NotAcceptable
+from rest_framework.exceptions import NotAcceptable, ParseError
+from rest_framework.parsers import FormParser
 from rest_framework.renderers import JSONRenderer
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from triage.fhir import resources
+from triage.fhir.search import MOST_VALUES
 from vitara.people.access import signed_in
 from vitara.people.models import User
 from vitara.people.roles import EVERYONE
 from vitara.web.parsers import BoundedJSONParser
 
 MEDIA_TYPE = "application/fhir+json"
+# Its next page is a GET, which must fit the web server's request line of 4,094 bytes.
+LONGEST_SEARCH = 3000
 ISSUE_TYPES = {
     400: "structure",
     401: "login",
@@ -32,6 +38,17 @@ ISSUE_TYPES = {
 
 class FhirParser(BoundedJSONParser):
     media_type = MEDIA_TYPE
+
+
+class SearchParser(FormParser):
+    def parse(
+        self, stream: IO[Any], media_type: str | None = None, parser_context: Mapping[str, Any] | None = None
+    ) -> Any:
+        body = stream.read(LONGEST_SEARCH + 1)
+        if len(body) > LONGEST_SEARCH or body.count(b"&") >= MOST_VALUES:
+            facts = {"count": MOST_VALUES, "size": LONGEST_SEARCH}
+            raise ParseError(_("A search can have at most %(count)d values, in %(size)d bytes.") % facts)
+        return QueryDict(body, encoding="utf-8")
 
 
 class FhirRenderer(JSONRenderer):

@@ -13,7 +13,7 @@ from tests.readings import days, hours, record
 from triage.observations.services import void_reading
 from vitara.audit.models import AuditEntry
 
-FHIR_JSON = "application/fhir+json"
+FHIR_JSON, FORM = "application/fhir+json", "application/x-www-form-urlencoded"
 PROFILES = "http://hl7.org/fhir/StructureDefinition/"
 
 
@@ -224,6 +224,29 @@ def test_patients_are_read_and_searched_within_reach_and_audited(fhir, clinician
 def test_a_bad_search_names_its_parameter(fhir, query):
     [issue] = valid(fhir.get(f"/fhir/Observation?{query}"), 400)["issue"]
     assert issue["diagnostics"].startswith(query.split("=")[0] + ": ")
+
+
+def test_a_posted_search_joins_its_body_to_its_address_and_goes_on_by_get(fhir, patient, stranger):
+    older, newer = record(patient, "pulse 61", ago=hours(1)), record(patient, "pulse 62")
+    record(patient, "spo2 97")
+    body = f"patient={patient.pk}&_count=1"
+    first = valid(fhir.post("/fhir/Observation/_search?code=8867-4", body, content_type=FORM))
+    assert (first["total"], first["entry"][0]["resource"]["id"]) == (2, str(newer.pk))
+    assert fhir.ids({link["relation"]: link["url"] for link in first["link"]}["next"]) == [older.pk]
+    totals = [
+        valid(fhir.post("/fhir/Patient/_search", body, content_type=FORM))["total"]
+        for body in ("name=linnet", "name=wren", "")
+    ]
+    assert totals == [1, 0, 1]
+
+
+def test_a_bad_posted_search_is_refused_and_never_creates(fhir, patient):
+    address = "/fhir/Observation/_search"
+    for body in ("patinet=1", b"date=\xff", "_id=1&" * 101, "_id=" + "1" * 3000):
+        valid(fhir.post(address, body, content_type=FORM), 400)
+    valid(fhir.send(address, pressure(patient, 120, 80)), 415)
+    valid(fhir.get(address), 405)
+    assert not patient.observations.exists()
 
 
 def test_every_error_is_an_operation_outcome(fhir):
