@@ -1,8 +1,12 @@
+import json
+
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from plans.adherence import job
-from plans.tmm import search
-from tests.plans.examples import DETECTION, RUNNING, pressure
+from plans.tmm import charts, fields, search
+from tests.plans.examples import DETECTION, MONITORING, RUNNING, TMM, pressure
 
 
 @pytest.fixture
@@ -126,3 +130,90 @@ def test_encrypted_values_are_searched_only_among_few_enough(tmm, monkeypatch):
     for query in ({"value.maximumBloodPressure": {"$gt": 140}}, {"thresholds.status": "KO"}):
         assert "Narrow" in tmm.get("detections/count", _q=query).json()["message"]
         assert tmm.get("detections/count", _q=query | {"planId": first}).json() == 1
+
+
+COLLECTIONS = {
+    "monitorings": fields.MONITORING,
+    "detections": fields.DETECTION,
+    "prototypes": fields.PROTOTYPE,
+}
+OPERATORS = [
+    "$eq",
+    "$ne",
+    "$gt",
+    "$gte",
+    "$lt",
+    "$lte",
+    "$in",
+    "$nin",
+    "$exists",
+    "$all",
+    "$size",
+    "$regex",
+    "$options",
+    "$date",
+    "$or",
+]
+SCALARS = st.sampled_from(
+    [
+        None, True, False, 0, 2, -1, 2.5, 10**14, 2**63, 10**400, 1e308, float("nan"), "", "1", "day", "(",
+        "\0", "\ud800", "²", "2022-06-01", "2022-06-01T10:00+23:59", "2999-12-31T23:59:59.999999999",
+    ]
+)  # fmt: skip
+OPERANDS = (
+    SCALARS | st.lists(SCALARS, max_size=2) | st.dictionaries(st.sampled_from(OPERATORS), SCALARS, max_size=1)
+)
+
+
+def field_names(collection):
+    names = list(COLLECTIONS[collection])
+    return st.sampled_from([*names, *(f"{name}.0.value" for name in ("thresholds", "value", "each")), "."])
+
+
+def query_documents(collection):
+    tests = OPERANDS | st.dictionaries(st.sampled_from(OPERATORS), OPERANDS, min_size=1, max_size=2)
+    simple = st.dictionaries(field_names(collection), tests, min_size=1, max_size=1)
+    return simple | st.dictionaries(
+        st.sampled_from(["$and", "$or"]), st.lists(simple, max_size=2), max_size=2
+    )
+
+
+def test_any_query_is_answered_within_reach_or_refused_with_a_reason(tmm, api, administrator, stranger):
+    tmm.measure(tmm.monitoring())
+    hidden = MONITORING | {"patientId": stranger.pk}
+    assert api(administrator).post(f"{TMM}monitorings/", hidden).status_code == 200
+    statuses = set()
+
+    @settings(max_examples=100, suppress_health_check=list(HealthCheck))
+    @given(st.data(), st.sampled_from(list(COLLECTIONS)))
+    def ask(data, collection):
+        name, value = data.draw(field_names(collection)), data.draw(OPERANDS)
+        query = data.draw(
+            query_documents(collection).map(lambda document: {"_q": document})
+            | st.sampled_from([{name: json.dumps(value)}, {"_s": f"-{name}", "_p": f"{name},_id"}])
+        )
+        reply = tmm.get(f"{collection}/", **query)
+        statuses.add(reply.status_code)
+        if reply.status_code == 400:
+            assert reply.json()["message"]
+        elif collection != "prototypes":
+            assert len(reply.json()) <= 1
+
+    ask()
+    assert statuses == {200, 400}
+
+
+def test_any_chart_filter_is_answered_or_refused(tmm):
+    plan = tmm.monitoring()
+    tmm.measure(plan)
+
+    @settings(max_examples=40, suppress_health_check=list(HealthCheck))
+    @given(field_names("detections"), st.sampled_from(["between", *charts.OPERATORS]), OPERANDS)
+    def ask(name, operator, value):
+        filters = [
+            {"property": "planId", "operator": "equal", "value": plan},
+            {"property": name, "operator": operator, "value": value},
+        ]
+        assert tmm.get("detections/chart-data", filters=filters).status_code in (200, 400)
+
+    ask()
