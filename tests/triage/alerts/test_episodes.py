@@ -179,6 +179,14 @@ class TestAcknowledgingByApi:
         assert allowed == {"SuperAdmin", "Administrator", "HealthCareProvider"}
 
 
+def test_a_colleague_sees_who_is_monitoring_and_until_when(client, monitored, patient, supervisor):
+    client.force_login(supervisor)
+    panel = client.get(f"/patients/{patient.pk}/alerts/").text
+    assert all(
+        part in panel for part in ("clinician", f"{monitored.follow_up_at:%H:%M}", f"{monitored.pk}/reopen/")
+    )
+
+
 def test_a_page_that_still_shows_the_warning_cannot_resolve_the_crisis(client, send, patient, clinician):
     alert = send("150/85", "190/85")
     client.force_login(clinician)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from rest_framework.exceptions import ValidationError
 
 from tests.factories import PatientFactory
-from tests.readings import days, hours, record
+from tests.readings import days, hours, record, summary_of
 from triage.observations.intake import Entry
 from triage.observations.models import Observation
 from triage.observations.serializers import EntrySerializer
@@ -63,6 +63,7 @@ def test_off_scale_glucose_is_a_word_and_critical(api, carer, patient, word, sho
     )
     assert (reply.json()["value"], reply.json()["classification"]["label"]) == (shown, label)
     assert patient.alerts.get().severity == "critical"
+    assert not summary_of(patient).is_silent
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,12 @@
+import io
 from decimal import Decimal
 
 import pytest
 from django.urls import reverse
 
 from tests.readings import minutes
+from triage.imports.findings import Context
+from triage.imports.services import import_file
 
 pytestmark = pytest.mark.usefixtures("clock")
 
@@ -46,11 +49,24 @@ def test_an_impossible_pulse_is_refused_beside_its_box(save):
     assert list(page.context["form"].errors) == ["pulse"]
 
 
-def test_a_double_tap_is_one_reading(save, patient, clock):
+def test_a_file_gets_that_refusal_too(save, patient):
+    [refusal] = save("blood_pressure", systolic="70", diastolic="110").context["form"].errors["systolic"]
+    file = io.BytesIO(b"time,systolic,diastolic\n2026-03-01 08:00,70,110\n2026-03-02 08:00,120,70\n")
+    [skipped] = import_file(file, Context(patient.pk, patient.zone), actor=None, dry_run=True).skipped
+    assert skipped.reason == f"systolic: {refusal}"
+
+
+def test_a_finger_prick_below_a_sensors_scale_is_kept_and_critical(save, patient):
+    save("glucose", value="1.9", unit="mmol/L")
+    assert (patient.observations.get().value, patient.alerts.get().severity) == (Decimal("1.9"), "critical")
+
+
+def test_a_double_tap_is_one_reading(save, patient, clinician, clock):
     save("blood_pressure", systolic="185", diastolic="95")
     clock.shift(2)
     save("blood_pressure", systolic="185", diastolic="95")
     assert (patient.observations.count(), patient.alerts.get().breach_count) == (1, 1)
+    assert clinician.notifications.count() == 1
 
 
 def test_going_back_and_typing_another_value_is_a_new_reading(save, patient, clock):
