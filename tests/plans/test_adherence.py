@@ -1,4 +1,5 @@
 import math
+import runpy
 from datetime import UTC, date, datetime, time, timedelta
 from fractions import Fraction
 from random import Random
@@ -17,6 +18,7 @@ from plans.prescribing.schedule import DAY, Period, Schedule
 from tests.factories import PatientFactory
 from tests.plans.examples import RUNNING
 from vitara.people.services import save_patient
+from vitara.settings import clinic
 
 # Each with a day on which its clocks change: forward, back, by half an hour, at midnight, and never.
 ZONES = [
@@ -266,3 +268,10 @@ def test_cron_in_london(expression, after, fires):
 def test_what_is_not_cron_is_refused(expression):
     with pytest.raises(ValueError):  # noqa: PT011
         Cron.parse(expression)
+
+
+@pytest.mark.parametrize(("clinics", "zone"), [("", "Europe/Rome"), ("Asia/Tokyo", "Asia/Tokyo")])
+def test_new_patients_get_the_plans_zone_unless_the_clinic_has_its_own(monkeypatch, clinics, zone):
+    monkeypatch.setenv("DETECTIONS_TIME_ZONE", "Europe/Rome")
+    monkeypatch.setenv("VITARA_TIME_ZONE", clinics)
+    assert runpy.run_path(clinic.__file__)["TIME_ZONE"] == zone

@@ -16,7 +16,13 @@ DATA_DIR = environment.data_dir()
 BASE_URL = environment.checked_url(
     "VITARA_BASE_URL", schemes=["http", "https"], default="http://127.0.0.1:8000"
 ).rstrip("/")
-TIME_ZONE = environment.checked_choice("VITARA_TIME_ZONE", among=environment.time_zones(), default="UTC")
+# Patients enrolled with no zone get this one, so a clinic that sets only the plans' zone must not get UTC.
+_plans_zone = environment.checked_choice(
+    "DETECTIONS_TIME_ZONE", among=environment.time_zones(), default="UTC"
+)
+TIME_ZONE = environment.checked_choice(
+    "VITARA_TIME_ZONE", among=environment.time_zones(), default=_plans_zone
+)
 GLUCOSE_UNIT = environment.checked_choice("VITARA_GLUCOSE_UNIT", among=["mmol/L", "mg/dL"], default="mmol/L")
 EMERGENCY_NUMBER: str = env.str("VITARA_EMERGENCY_NUMBER", default="")
 DEMO: bool = env.bool("VITARA_DEMO", default=False)
