@@ -18,6 +18,7 @@ from triage.observations.intake import Accepted, Entry, Outcome, Refused, sort_o
 from triage.observations.models import Observation
 from triage.observations.rules import Reading
 from triage.observations.selectors import Series
+from triage.observations.signals import readings_voided
 from triage.risk.services import rescore
 from vitara.audit.models import AuditEntry
 from vitara.audit.services import record
@@ -101,6 +102,7 @@ def void_reading(observation: Observation, *, reason: str, actor: User) -> Obser
     limits = limits_for([patient.pk])
     episodes.update({(patient.pk, kind): reweighed}, latest, limits, now=now, voided=[observation.pk])
     rescore([patient], now=now, recent_readings=latest, limits=limits)
+    readings_voided.send(Observation, patient=patient, ids=[observation.pk], actor=actor)
     return observation
 
 

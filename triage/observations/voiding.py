@@ -10,6 +10,7 @@ from triage.alerts import episodes
 from triage.limits.selectors import limits_for
 from triage.observations import recent, weights
 from triage.observations.models import Observation
+from triage.observations.signals import readings_voided
 from triage.risk.services import rescore
 from vitara.audit.services import record
 from vitara.people.models import Patient, User
@@ -51,3 +52,4 @@ def void_readings(patient_id: int, ids: Collection[int], *, reason: str, actor: 
     limits = limits_for([patient_id])
     episodes.update(changed, latest, limits, now=now, voided=struck.keys())
     rescore([patient], now=now, recent_readings=latest, limits=limits)
+    readings_voided.send(Observation, patient=patient, ids=list(struck), actor=actor)
