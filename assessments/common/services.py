@@ -145,6 +145,7 @@ def store(score: Score, submission: Submission, questions: Questions, *, topic: 
             path=score.get_absolute_url(),
             observed_at=submission.now,
             now=submission.now,
+            follows=list(score.reading_ids.values()),
         )
     elif not score.result["missing"]:
         mark_back_in_range(patient=submission.patient, topic=topic, observed_at=submission.now)

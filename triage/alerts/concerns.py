@@ -31,11 +31,13 @@ def raise_concern(
     path: str = "",
     readings: Collection[int] = (),
     also_tell: Collection[int] = (),
+    follows: Collection[int] = (),
 ) -> Alert | None:
     """Open the topic's alert, or join it. None when the result is too old to alert.
 
     Where one of `readings` already has an open alert that is as severe, that alert stands for this too.
     Call it in the transaction that recorded the readings, with the same `now`, and they share one message.
+    `follows` are readings that went in a few steps earlier. See `paging.join_page`.
     """
     if now - observed_at > rules.LONGEST_ALERTED:
         return None
@@ -47,7 +49,7 @@ def raise_concern(
             source=source, severity=severity, summary=summary, path=path, observed_at=observed_at
         )
         alert = _live(patient, topic) or _begin(patient, topic, severity, now)
-        _join(alert, concern, pages=pages, now=now)
+        _join(alert, concern, pages=pages, follows=follows, now=now)
     if pages and also_tell:
         sent = Notification.objects.filter(event__in=alert.pages.values("event"))
         told = sent.values_list("user_id", flat=True)
@@ -95,7 +97,7 @@ def _begin(patient: Patient, topic: Topic, severity: Severity, now: datetime) ->
     return alert
 
 
-def _join(alert: Alert, concern: Concern, *, pages: bool, now: datetime) -> None:
+def _join(alert: Alert, concern: Concern, *, pages: bool, follows: Collection[int], now: datetime) -> None:
     severity = Severity(concern.severity)
     with changing(alert, "alert.updated", actor=None, now=now):
         is_worse = severity.rank > Severity(alert.worst_severity).rank
@@ -113,7 +115,8 @@ def _join(alert: Alert, concern: Concern, *, pages: bool, now: datetime) -> None
         already_paged = Severity(alert.paged_severity).rank if alert.paged_severity else 0
         if pages and alert.status == Status.OPEN and severity.rank > already_paged:
             alert.paged_severity = severity
-            automatic.respond([automatic.cause_of_page(alert)], now=now)
+            if not paging.join_page(alert, follows, now=now):
+                automatic.respond([automatic.cause_of_page(alert)], now=now)
         alert.save()
     paging.merge_pages(alert.patient_id, now=now)
 

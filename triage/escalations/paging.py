@@ -5,11 +5,15 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
+from django.db.models import F
 from django.urls import reverse
 from django.utils.translation import gettext_lazy as _
 
+from triage.alerts.models import Alert
+from triage.alerts.models import Status as AlertStatus
 from triage.escalations.models import EscalationEvent, Page
-from triage.escalations.rules import Team
+from triage.escalations.rules import ONE_SITTING, Status, Team
+from triage.limits.rules import Severity
 from vitara.notifications.models import Event, Urgency
 from vitara.notifications.services import Announcement, announce
 from vitara.people.models import CareLink, Patient, User
@@ -71,6 +75,27 @@ def page(calls: Sequence[Call], *, now: datetime) -> None:
         for row, call in zip(pages, calls, strict=True)
         for alert_id in set(call.alert_ids)
     )
+
+
+def join_page(alert: Alert, readings: Collection[int], *, now: datetime) -> bool:
+    """Add the alert to a page that these readings have just sent, if it is as urgent and unanswered."""
+    pages = Page.objects.filter(
+        alerts__status=AlertStatus.OPEN,
+        alerts__breaches__observation_id__in=readings,
+        event__at=F("alerts__breaches__observation__received_at"),
+        event__at__gte=now - ONE_SITTING,
+    )
+    is_critical = alert.paged_severity == Severity.CRITICAL
+    if is_critical:
+        pages = pages.filter(
+            event__urgency=Urgency.STAT, escalation__priority=Urgency.STAT, escalation__status=Status.PENDING
+        )
+    if (sent := pages.last()) is None:
+        return False
+    sent.alerts.add(alert)
+    if is_critical and sent.escalation:
+        sent.escalation.alerts.add(alert)
+    return True
 
 
 def merge_pages(patient_id: int, *, now: datetime) -> None:

@@ -9,6 +9,8 @@ from django.utils.translation import gettext_lazy as _
 STAT_ABOVE_SCORE = 90
 URGENT_AT_BREACH = 3
 REPEATS_WITHIN = timedelta(hours=24)
+# A score saved this soon after its vitals is the same event.
+ONE_SITTING = timedelta(minutes=30)
 
 
 class Status(TextChoices):

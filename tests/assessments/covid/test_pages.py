@@ -3,6 +3,9 @@ import pytest
 from assessments.covid.models import CovidAssessment
 from tests.assessments.scores.support import COVID_VITALS, EXERTION, NO_SYMPTOMS, Page, alerts_of
 from tests.readings import hours, minutes, record
+from triage.alerts.services import acknowledge
+from triage.escalations.rules import Status
+from triage.escalations.services import advance
 from triage.observations.services import void_reading
 from vitara.people.services import save_patient
 
@@ -46,6 +49,48 @@ def test_vitals_alert_as_their_step_is_left_and_only_once(start, carer, patient,
     result = qcsi.send(move="back").send().send(move="save")
     assert "At least severe" in result.text
     assert (patient.observations.count(), alerts_of(patient)["covid"]) == (1, "critical")
+
+
+@pytest.mark.parametrize(
+    ("spo2", "symptom", "wait", "messages"),
+    [
+        (92, {}, 30, ["urgent"]),
+        (92, {}, 31, ["urgent", "urgent"]),
+        (84, {}, 2, ["stat"]),
+        (89, {}, 2, ["stat"]),  # A critical reading, and a moderate class.
+        (92, {"has_hemoptysis": True}, 2, ["urgent", "stat"]),
+    ],
+)
+def test_the_result_shares_its_vitals_message_unless_it_is_worse_or_much_later(
+    start, carer, clinician, patient, clock, spo2, symptom, wait, messages
+):
+    history = start(carer).send(lowest_spo2=spo2).send()
+    clock.shift(minutes(wait))
+    history.send(move="save", **symptom)
+    assert [row.event.urgency for row in clinician.notifications.order_by("id")] == messages
+    assert patient.alerts.get(kind="covid").pages.count() == 1
+
+
+def test_a_shared_stat_waits_for_both_its_alerts(start, carer, clinician, patient, clock):
+    qcsi = start(carer).send(lowest_spo2=84)
+    clock.shift(minutes(1))
+    qcsi.send(move="save")
+    acknowledge(patient.alerts.get(kind="spo2"), outcome="resolved", actor=clinician)
+    assert patient.escalations.values_list("priority", "status").get() == ("stat", "pending")
+
+
+@pytest.mark.parametrize(("spo2", "answered"), [(92, "alert"), (84, "alert"), (84, "escalation")])
+def test_a_result_is_news_once_its_vitals_message_has_been_answered(
+    start, carer, clinician, patient, clock, spo2, answered
+):
+    qcsi = start(carer).send(lowest_spo2=spo2)
+    clock.shift(minutes(1))
+    if answered == "alert":
+        acknowledge(patient.alerts.get(), outcome="monitoring", actor=clinician)
+    else:
+        advance(patient.escalations.get(), Status.ACKNOWLEDGED, actor=clinician)
+    qcsi.send(move="save")
+    assert clinician.notifications.count() == 2
 
 
 def test_a_danger_sign_ends_the_assessment_before_any_exercise(start, carer, patient):
