@@ -28,6 +28,8 @@ class Detection(Record):
     results = EncryptedJSONField(_("threshold results"), null=True)
     is_exceeded = models.BooleanField(_("exceeds a threshold"), null=True)
     readings = models.ManyToManyField(Observation, related_name="detections", verbose_name=_("readings"))
+    # The names in `value` whose readings have been voided, if any.
+    voided = models.JSONField(_("voided values"), null=True)
 
     objects = RecordQuerySet["Detection"].as_manager()
 
@@ -70,8 +72,17 @@ class Detection(Record):
 
     @property
     def document(self) -> Document:
-        checked = without_nulls({"thresholds": self.results, "thresholdsExceeded": self.is_exceeded})
-        return self.bookkeeping | self.content | checked
+        found = {
+            "thresholds": self.results,
+            "thresholdsExceeded": self.is_exceeded,
+            "voidedValues": self.voided,
+        }
+        return self.bookkeeping | self.content | without_nulls(found)
+
+    @property
+    def standing_results(self) -> list[Document]:
+        voided = self.voided or []
+        return [each for each in self.results or [] if each["threshold"]["propertyName"] not in voided]
 
     def can_be_changed_by(self, user: User) -> bool:
         """As with readings, carers can take back their own slips but not another person's."""

@@ -10,7 +10,7 @@ from plans.prescribing.rules import PlanType
 from triage.observations.rules import Source
 
 REQUIRED = ["planType", "planId", "observedAt", "patientId"]
-READ_ONLY = documents.ALWAYS_READ_ONLY | {"thresholds", "thresholdsExceeded"}
+READ_ONLY = documents.ALWAYS_READ_ONLY | {"thresholds", "thresholdsExceeded", "voidedValues"}
 FIELDS = {
     "planType": one_of(*PlanType.values),
     "planId": IDENTIFIER,

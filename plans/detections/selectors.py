@@ -37,14 +37,14 @@ def histories(plan_ids: Collection[int], *, now: datetime) -> dict[int, History]
 
 
 def series(
-    detections: Iterable[tuple[datetime, Any]], prototype: Definition
+    detections: Iterable[tuple[datetime, Any, Any]], prototype: Definition
 ) -> dict[tuple[str, str], list[tuple[int, float]]]:
-    """For each name and unit in these times and values, its numbers in time order."""
+    """For each name and unit in these times, values and voided names, its numbers in time order."""
     points: dict[tuple[str, str], list[tuple[int, float]]] = {}
     measures = prototype.measures
-    for observed_at, value in detections:
+    for observed_at, value, voided in detections:
         for name, unit, number in _numbers(value, prototype, measures):
-            if is_number(number):
+            if is_number(number) and name not in (voided or []):
                 points.setdefault((name, unit), []).append((milliseconds(observed_at), number))
     return {key: sorted(found) for key, found in points.items()}
 

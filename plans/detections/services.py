@@ -4,7 +4,7 @@ Thresholds may be checked by an outside service, which nothing should wait for w
 detection is drafted first, and drafted again in the rare case that what it rests on has changed meanwhile.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -15,11 +15,12 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from plans import documents
-from plans.detections import rules, vitals
+from plans.detections import recovery, rules, vitals, voids
 from plans.detections.drafts import Draft, draft
 from plans.detections.models import Detection
 from plans.documents import InvalidError, Problem, State
 from plans.prescribing.models import Plan
+from plans.prototypes.selectors import definition_or_blank
 from vitara.audit.models import AuditEntry
 from vitara.audit.services import record
 from vitara.people.models import Patient, User
@@ -71,6 +72,8 @@ def patch_detection(detection: Detection, body: Any, *, actor: User) -> Detectio
             if not _lock_if_current([after]) or _changeable(detection, actor).updated_at != before.updated_at:
                 continue
             row.pk, row.created_at, row.recorded_by_id = before.pk, before.created_at, before.recorded_by_id
+            if before.voided and (row.value, row.observed_at) == (before.value, before.observed_at):
+                voids.set_voided(row, before.voided)
             row.save(force_update=True)
             _audit(row, "updated", actor, before=before.content, after=row.content)
             if _findings(row) != _findings(before):
@@ -86,6 +89,19 @@ def delete_detection(detection: Detection, *, actor: User) -> None:
     detection.save(update_fields=["state", "updated_at"])
     _audit(detection, "deleted", actor, before=detection.content)
     vitals.withdraw(detection, reason=_("Its detection was deleted."), actor=actor)
+    recovery.review([detection.patient_id], now=detection.updated_at)
+
+
+def follow_voided_readings(
+    *, patient: Patient, ids: Collection[int], actor: User | None, **_signal: Any
+) -> None:
+    linked = Detection.objects.standing().filter(patient=patient, readings__in=ids).distinct()
+    if detections := list(linked.select_related("plan", "patient")):
+        now = timezone.now()
+        for detection in detections:
+            prototype = definition_or_blank(detection.plan.prototype)
+            vitals.follow_voids(Draft(detection, prototype), actor=actor, now=now)
+        recovery.review([patient.pk], now=now)
 
 
 def _findings(detection: Detection) -> list[Any]:

@@ -75,6 +75,7 @@ class Calendar:
             return []
         start, end = (on_the_clock(day, time.min, plan.patient.zone) for day in (self.first, self.last + DAY))
         rows: Any = plan.detections.standing().filter(observed_at__gte=start, observed_at__lt=end)
+        values = rows.values_list("observed_at", "value", "voided")
         return [
             {
                 "label": ", ".join(filter(None, [capfirst(prototype.label(name)), unit])),
@@ -88,5 +89,5 @@ class Calendar:
                     for limit in limits_of(each)
                 ],
             }
-            for (name, unit), points in series(rows.values_list("observed_at", "value"), prototype).items()
+            for (name, unit), points in series(values, prototype).items()
         ]

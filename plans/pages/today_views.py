@@ -86,7 +86,8 @@ def detection_page(request: SignedInRequest, patient_id: int, detection_id: int)
         "patient": detection.patient,
         "detection": detection,
         "parts": list(ValueFields(prototype, "value").described(detection.value)),
-        "failures": failures(detection.results or [], prototype),
+        "failures": failures(detection.standing_results, prototype),
+        "voided": [prototype.label(name) for name in detection.voided or []],
         "can_change": detection.can_be_changed_by(request.user),
         "readings": detection.readings.standing(),
     }

@@ -182,6 +182,6 @@ class DetectionViewSet(PatientRecords):
         if (prototype := definition(plan.prototype)) is None:
             raise PrototypeGoneError(plan.prototype)
         record_read(actor=self.user, what="detection", patient_id=plan.patient_id)
-        rows = Search(self.get_queryset(), query, self.user).read("observed_at", "value")
-        values = ((observed_at, value) for _pk, observed_at, value in rows)
+        rows = Search(self.get_queryset(), query, self.user).read("observed_at", "value", "voided")
+        values = (row[1:] for row in rows)
         return Response(chart_series(values, prototype, request.headers.get("Accept-Language", "")))

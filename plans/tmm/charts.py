@@ -23,7 +23,7 @@ OPERATORS = {
 
 
 def chart_series(
-    detections: Iterable[tuple[datetime, Any]], prototype: Definition, accepted: str
+    detections: Iterable[tuple[datetime, Any, Any]], prototype: Definition, accepted: str
 ) -> list[Document]:
     languages = [language for language, weight in parse_accept_lang_header(accepted) if weight]
     return [

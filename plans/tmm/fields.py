@@ -43,5 +43,6 @@ DETECTION = _RECORD | {
     "source": Field("source", Type.TEXT),
     "thresholds": Field("results", Type.LIST),
     "thresholdsExceeded": Field("is_exceeded", Type.BOOLEAN),
+    "voidedValues": Field("voided", Type.LIST),
 }
 PROTOTYPE = {name: Field(name, Type.TEXT) for name in ("identifier", "type", "name")}

@@ -15,7 +15,7 @@ from vitara.audit.services import record
 from vitara.notifications.models import Notification
 from vitara.people.models import Patient, User
 
-__all__ = ["Topic", "mark_back_in_range", "raise_concern", "withdraw_concern"]
+__all__ = ["Topic", "mark_back_in_range", "raise_concern", "reset_back_in_range", "withdraw_concern"]
 
 
 @transaction.atomic
@@ -78,6 +78,13 @@ def mark_back_in_range(*, patient: Patient, topic: Topic, observed_at: datetime)
     """A later result gave no concern. As ever, only a person closes the alert."""
     alerts = Alert.objects.live().filter(patient=patient, kind=topic)
     alerts.exclude(concerns__observed_at__gt=observed_at).update(back_in_range=True)
+
+
+def reset_back_in_range(*, patient: Patient, topic: Topic, last_good_at: datetime | None) -> None:
+    """For when the result that showed a recovery may be gone. Or monitoring would end on a mistake."""
+    Alert.objects.live().filter(patient=patient, kind=topic).update(back_in_range=False)
+    if last_good_at:
+        mark_back_in_range(patient=patient, topic=topic, observed_at=last_good_at)
 
 
 def _alert_of_readings(readings: Collection[int], severity: Severity) -> Alert | None:
