@@ -1,3 +1,4 @@
+from assessments.common.conditions import conditions_of
 from assessments.common.questions import Answers
 from assessments.covid.models import CovidAssessment
 from vitara.people.models import Condition, Patient
@@ -16,11 +17,10 @@ SEARCHED_FOR_HEIGHT = 20
 
 def from_record(patient: Patient) -> Answers:
     """Age, sex and conditions, and the height last given, which the patient's own record does not hold."""
-    # Through the API a condition can be any text, such as "COPD" or "Type 2 diabetes".
-    listed = {"_".join(str(condition).lower().split()) for condition in patient.conditions}
-    if "cancer" in listed:
-        listed.add(Condition.MALIGNANCY)
-    earlier = CovidAssessment.objects.filter(patient=patient).values_list("answers", flat=True)
+    listed = conditions_of(patient)
+    earlier = CovidAssessment.objects.filter(patient=patient).values_list(
+        "answers", flat=True
+    )
     heights = (answers["height_cm"] for answers in earlier[:SEARCHED_FOR_HEIGHT])
     return {"age": patient.age, "sex": patient.sex, "height_cm": next(filter(None, heights), None)} | {
         name: bool(listed & conditions) for name, conditions in PROBLEM_LIST.items()

@@ -5,6 +5,7 @@ from django.core import signing
 from django.db.models import Q, QuerySet
 from django.forms import model_to_dict
 
+from assessments.common.conditions import conditions_of
 from assessments.glucose import parameters
 from assessments.glucose.models import Assessment, PersonalTreatment, ProtocolSettings
 from assessments.glucose.rules import Outcome, Type
@@ -51,7 +52,7 @@ def parameters_for(patients: Sequence[Patient]) -> dict[int, dict[str, Any]]:
             glucose=book.for_patient(patient.pk, Kind.GLUCOSE),
             ketones=book.for_patient(patient.pk, Kind.KETONES),
             unit=patient.glucose_unit,
-            has_type_2=Condition.TYPE_2_DIABETES in patient.conditions,
+            has_type_2=Condition.TYPE_2_DIABETES in conditions_of(patient),
             settings=shared | {"grams": grams.get(patient.pk, shared["grams"])},
         )
         for patient in patients

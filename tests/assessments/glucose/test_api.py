@@ -140,6 +140,15 @@ def test_deleting_is_audited_voids_the_readings_and_withdraws_the_alerts(post, a
     assert AuditEntry.objects.get(action="assessment.deleted").before["initial_reading"] == "2.5"
 
 
+@pytest.mark.parametrize(
+    ("condition", "status"),
+    [("Type 2 diabetes", 201), ("T2D", 201), ("Diabetes, type 2", 201), ("Type 1 diabetes", 400)],
+)
+def test_type_2_is_known_however_another_program_writes_it(post, administrator, condition, status):
+    enrolled = PatientFactory(conditions=[condition])
+    assert post("16", by=administrator, careRecipientId=enrolled.pk).status_code == status
+
+
 def test_terms_filter_and_a_new_default_takes_over(post, api, carer, client, administrator):
     client.force_login(administrator)
     for name, first in (("Spring", "5"), ("Summer", "6")):
