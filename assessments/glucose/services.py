@@ -8,6 +8,7 @@ from uuid import NAMESPACE_OID, UUID, uuid4, uuid5
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import Max
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
@@ -17,7 +18,7 @@ from assessments.glucose.protocol import EMERGENCY, NOTE, STEPS
 from assessments.glucose.rules import Outcome, Type
 from assessments.glucose.steps import Step, as_entered, class_label, steps_of, take_on
 from classification.kinds import Kind, Measurement
-from triage.alerts.concerns import withdraw_concern
+from triage.alerts.concerns import Topic, reset_back_in_range, withdraw_concern
 from triage.observations.intake import Entry, Refused
 from triage.observations.rules import Source
 from triage.observations.services import record_readings, void_reading
@@ -190,6 +191,10 @@ def delete_assessment(assessment: Assessment, *, actor: User) -> None:
         before=before,
     )
     assessment.delete()
+    if assessment.outcome == Outcome.Resolved:
+        resolved = Assessment.objects.filter(patient=patient, outcome=Outcome.Resolved)
+        last_good_at = resolved.aggregate(last=Max("last_step_at"))["last"]
+        reset_back_in_range(patient=patient, topic=Topic.GLUCOSE_CHECK, last_good_at=last_good_at)
 
 
 @transaction.atomic

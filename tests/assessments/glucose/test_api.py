@@ -140,6 +140,17 @@ def test_deleting_is_audited_voids_the_readings_and_withdraws_the_alerts(post, a
     assert AuditEntry.objects.get(action="assessment.deleted").before["initial_reading"] == "2.5"
 
 
+def test_deleting_a_resolved_check_takes_back_the_recovery_that_it_showed(
+    post, api, administrator, patient, clock
+):
+    post("3.5")
+    clock.shift(600)
+    pk = post("3.6", recheckReading=5).json()["id"]
+    assert patient.alerts.get(kind="glucose_check").back_in_range
+    api(administrator).delete(f"{URL}/{pk}")
+    assert not patient.alerts.get(kind="glucose_check").back_in_range
+
+
 @pytest.mark.parametrize(
     ("condition", "status"),
     [("Type 2 diabetes", 201), ("T2D", 201), ("Diabetes, type 2", 201), ("Type 1 diabetes", 400)],
