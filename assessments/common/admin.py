@@ -14,7 +14,7 @@ S = TypeVar("S", bound=Score)
 
 
 class AssessmentAdmin(ReadOnlyAdmin[A]):
-    list_display = ["assessed_at", "patient", "outcome", "assessed_by"]
+    list_display = ["assessed_at", "patient", "outcome", "assessed_by", "withdrawn_at"]
     list_select_related = ["patient", "assessed_by"]
     view_on_site = False
 
@@ -25,7 +25,10 @@ class AssessmentAdmin(ReadOnlyAdmin[A]):
 
 class ScoreAdmin(AssessmentAdmin[S]):
     questions: Questions
-    fields = ["patient", "assessed_at", "assessed_by", "outcome", "alert_severity", "given", "client_id"]
+    fields = [
+        "patient", "assessed_at", "assessed_by", "outcome", "alert_severity", "given", "client_id",
+        "withdrawn_at", "withdrawn_by", "withdrawal_reason",
+    ]  # fmt: skip
 
     @admin.display(description=_("answers"))
     def given(self, score: S) -> str:

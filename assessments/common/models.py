@@ -1,11 +1,14 @@
+from typing import ClassVar
+
 from django.db import models
 from django.db.models import Q
 from django.urls import reverse
 from django.utils.text import capfirst
 from django.utils.translation import gettext_lazy as _
 
+from triage.alerts.models import Topic
 from triage.limits.rules import Severity
-from vitara.encryption.fields import EncryptedJSONField
+from vitara.encryption.fields import EncryptedJSONField, EncryptedTextField
 from vitara.people.models import Patient, User
 
 
@@ -18,6 +21,12 @@ class Assessment(models.Model):
         User, models.PROTECT, related_name="+", db_index=False, verbose_name=_("assessed by")
     )
     client_id = models.CharField(_("client id"), max_length=100, blank=True)
+
+    withdrawn_at = models.DateTimeField(_("withdrawn"), null=True)
+    withdrawn_by = models.ForeignKey(
+        User, models.PROTECT, null=True, related_name="+", db_index=False, verbose_name=_("withdrawn by")
+    )
+    withdrawal_reason = EncryptedTextField(_("reason for withdrawing"), blank=True)
 
     class Meta:
         abstract = True
@@ -33,6 +42,18 @@ class Assessment(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse(f"{self._meta.app_label}-result", args=[self.patient_id, self.pk])
+
+    @property
+    def withdrawal_url(self) -> str:
+        return reverse(f"{self._meta.app_label}-withdraw", args=[self.patient_id, self.pk])
+
+    def can_be_withdrawn_by(self, user: User) -> bool:
+        """As with readings, carers can take back their own slips but not another person's."""
+        return user.uses_triage or self.assessed_by_id == user.pk
+
+    @property
+    def observation_ids(self) -> list[int]:
+        raise NotImplementedError
 
     @property
     def title(self) -> str:
@@ -52,6 +73,8 @@ class Assessment(models.Model):
 class Score(Assessment):
     """Keeps the whole result beside the answers, so that no later change of rule or record alters it."""
 
+    topic: ClassVar[Topic]
+
     answers = EncryptedJSONField(_("answers"))
     result = EncryptedJSONField(_("result"))
     reading_ids = models.JSONField(_("readings, by answer"), default=dict)
@@ -59,6 +82,14 @@ class Score(Assessment):
 
     class Meta(Assessment.Meta):
         abstract = True
+
+    @property
+    def observation_ids(self) -> list[int]:
+        return list(self.reading_ids.values())
+
+    @property
+    def concern_source(self) -> str:
+        return f"{self._meta.app_label}:{self.pk}"
 
     @property
     def concern(self) -> Severity | None:

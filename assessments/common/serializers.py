@@ -57,6 +57,13 @@ class AssessmentSerializer(serializers.Serializer[Any]):
     assessed_at = serializers.DateTimeField()
     assessed_by = serializers.IntegerField(source="assessed_by_id")
     client_id = serializers.CharField()
+    withdrawn_at = serializers.DateTimeField(allow_null=True)
+    withdrawal_reason = serializers.CharField()
+
+
+class WithdrawalSerializer(serializers.Serializer[Any]):
+    reason = serializers.CharField(max_length=2000)
+    void_readings = serializers.BooleanField(default=False, help_text="Void the readings typed into it too.")
 
 
 class ScoreSerializer(AssessmentSerializer):

@@ -17,7 +17,7 @@ from assessments.common.models import Assessment, Score
 from assessments.common.questions import Answers, Questions, vitals
 from assessments.common.selectors import Readings, answers_from, current_readings, worse
 from classification.kinds import Measurement, Quantity, Unit, plain
-from triage.alerts.concerns import Topic, mark_back_in_range, raise_concern
+from triage.alerts.concerns import mark_back_in_range, raise_concern
 from triage.limits.rules import Direction, Measure, Severity
 from triage.limits.selectors import limits_for
 from triage.observations.intake import Entry, Refused
@@ -122,7 +122,7 @@ def as_json(value: Any) -> Any:
     return json.loads(json.dumps(value, default=plain))
 
 
-def store(score: Score, submission: Submission, questions: Questions, *, topic: Topic) -> None:
+def store(score: Score, submission: Submission, questions: Questions) -> None:
     """Fill in and save a score that has its result. Call it inside the transaction of `already_saved`."""
     readings = enter_vitals(submission, questions, questions.keys())
     score.patient, score.assessed_by, score.assessed_at = submission.patient, submission.actor, submission.now
@@ -138,17 +138,17 @@ def store(score: Score, submission: Submission, questions: Questions, *, topic: 
     if severity:
         raise_concern(
             patient=submission.patient,
-            topic=topic,
+            topic=score.topic,
             severity=severity,
-            source=f"{score._meta.app_label}:{score.pk}",
+            source=score.concern_source,
             summary=summary,
             path=score.get_absolute_url(),
             observed_at=submission.now,
             now=submission.now,
-            follows=list(score.reading_ids.values()),
+            follows=score.observation_ids,
         )
     elif not score.result["missing"]:
-        mark_back_in_range(patient=submission.patient, topic=topic, observed_at=submission.now)
+        mark_back_in_range(patient=submission.patient, topic=score.topic, observed_at=submission.now)
 
 
 def _lone_critical_systolic(submission: Submission) -> Quantity | None:

@@ -87,7 +87,7 @@ def about(assessment: Assessment, alerted: Severity | None) -> dict[str, Any]:
         "patient": assessment.patient,
         "assessment": assessment,
         "alerted": alerted,
-        "is_current": timezone.now() - assessment.assessed_at < LONGEST_PAGED,
+        "is_current": not assessment.withdrawn_at and timezone.now() - assessment.assessed_at < LONGEST_PAGED,
     }
 
 

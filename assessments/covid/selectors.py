@@ -18,7 +18,7 @@ SEARCHED_FOR_HEIGHT = 20
 def from_record(patient: Patient) -> Answers:
     """Age, sex and conditions, and the height last given, which the patient's own record does not hold."""
     listed = conditions_of(patient)
-    earlier = CovidAssessment.objects.filter(patient=patient).values_list(
+    earlier = CovidAssessment.objects.filter(patient=patient, withdrawn_at=None).values_list(
         "answers", flat=True
     )
     heights = (answers["height_cm"] for answers in earlier[:SEARCHED_FOR_HEIGHT])

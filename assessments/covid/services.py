@@ -9,7 +9,6 @@ from assessments.common.services import Submission, already_saved, as_json, refu
 from assessments.covid import rules
 from assessments.covid.models import CovidAssessment
 from assessments.covid.questions import BMI, QUESTIONS
-from triage.alerts.concerns import Topic
 from vitara.people.models import Sex
 
 
@@ -33,7 +32,7 @@ def assess(submission: Submission) -> tuple[CovidAssessment, bool]:
         # Dropped, not refused: the rest of a carer's answers may be urgent.
         answers["clinically_well"] = None
     assessment = evaluate(answers)
-    store(assessment, replace(submission, answers=answers), QUESTIONS, topic=Topic.COVID)
+    store(assessment, replace(submission, answers=answers), QUESTIONS)
     return assessment, True
 
 

@@ -13,5 +13,5 @@ class News2Form(SteppedForm):
 
     def from_record(self) -> Answers:
         """The scale is a standing decision about the patient, so the last one used is offered."""
-        last = News2Assessment.objects.filter(patient=self.patient).first()
+        last = News2Assessment.objects.filter(patient=self.patient, withdrawn_at=None).first()
         return {name: last.answers[name] for name in ("spo2_scale", "temperature_unit")} if last else {}

@@ -4,6 +4,7 @@ from django.utils.translation import gettext_lazy as _
 
 from assessments.common.models import Score
 from assessments.news2.rules import Risk
+from triage.alerts.models import Topic
 from triage.limits.rules import Severity
 
 CONCERNS: dict[str, Severity] = {
@@ -14,6 +15,8 @@ CONCERNS: dict[str, Severity] = {
 
 
 class News2Assessment(Score):
+    topic = Topic.NEWS2
+
     risk = models.CharField(_("risk"), max_length=20, choices=Risk.choices, blank=True)
 
     class Meta(Score.Meta):

@@ -9,7 +9,6 @@ from assessments.common.services import Submission, already_saved, as_json, refu
 from assessments.news2 import rules
 from assessments.news2.models import News2Assessment
 from assessments.news2.questions import QUESTIONS
-from triage.alerts.concerns import Topic
 
 
 def evaluate(answers: Answers) -> News2Assessment:
@@ -29,5 +28,5 @@ def assess(submission: Submission) -> tuple[News2Assessment, bool]:
         return stored, False
     refuse_child(submission.patient, youngest=rules.YOUNGEST)
     assessment = evaluate(submission.answers)
-    store(assessment, submission, QUESTIONS, topic=Topic.NEWS2)
+    store(assessment, submission, QUESTIONS)
     return assessment, True

@@ -54,6 +54,10 @@ class PressureMeasurement(Assessment):
     def readings(self) -> list[Observation]:
         return [*self.pressures, *self.pulses]
 
+    @property
+    def observation_ids(self) -> list[int]:
+        return [row.pk for row in self.readings]
+
     def status_at(self, now: datetime) -> Status:
         if self.second:
             return Status.COMPLETE
@@ -61,7 +65,7 @@ class PressureMeasurement(Assessment):
             return Status.SKIPPED
         # A voided number must not find its way into an average.
         is_open = now - self.assessed_at <= LONGEST_PAUSE and not any(row.voided_at for row in self.readings)
-        return Status.WAITING if is_open else Status.LAPSED
+        return Status.WAITING if is_open and not self.withdrawn_at else Status.LAPSED
 
     @property
     def status(self) -> Status:
