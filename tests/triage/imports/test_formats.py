@@ -133,9 +133,10 @@ def test_where_a_chunk_ends_makes_no_difference(run, monkeypatch, name):
     ],
     ids=range(6),
 )
-def test_the_report_says_whose_file_it_is(run, content, name, born):
-    report = run(content, "--dry-run")
-    assert (report["name"], report["born"]) == (name, born)
+def test_the_report_says_whose_file_it_is(patient, content, name, born):
+    file = io.BytesIO(content.encode() if isinstance(content, str) else content)
+    report = import_file(file, Context(patient.pk, UTC), actor=None, dry_run=True)
+    assert (report.name, report.born) == (name, born)
 
 
 def test_apples_zip_is_searched_for_the_export_whatever_it_is_called(run, stored):

@@ -303,7 +303,7 @@ def test_the_command_shows_progress_only_on_a_terminal(tmp_path, patient, time_m
     assert "Imported: 3 blood_pressure" in out.getvalue()
 
 
-@pytest.mark.parametrize("options", [[], ["--json"], ["--dry-run"]])
+@pytest.mark.parametrize("options", [[], ["--json"], ["--dry-run"], ["--dry-run", "--json"]])
 def test_the_command_warns_of_someone_elses_file_and_names_them_only_in_a_dry_run(
     tmp_path, patient, time_machine, options
 ):
@@ -313,4 +313,4 @@ def test_the_command_warns_of_someone_elses_file_and_names_them_only_in_a_dry_ru
     call_command("import_readings", file, "--patient", patient.pk, *options, stdout=out, stderr=errors)
     assert f"not that of patient {patient.pk}" in errors.getvalue()
     assert "Linnet" not in errors.getvalue()
-    assert ("Linnet" in out.getvalue()) == ("--dry-run" in options)
+    assert ("Linnet" in out.getvalue()) == (options == ["--dry-run"])

@@ -3,7 +3,6 @@ import shutil
 from argparse import ArgumentTypeError
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any
@@ -68,10 +67,8 @@ class Command(ClinicCommand):
         if is_anothers := report.names_someone_else(patient):
             self.stderr.write(
                 f"Check the patient: the file's name or date of birth is not that of patient {patient.pk}."
-                + ("" if dry_run else " --dry-run shows whose it is.")
+                " --dry-run without --json shows whose it is."
             )
-        if not dry_run:  # A scheduled import's output ends up in logs and mail.
-            report = replace(report, name="", born="")
         self.stdout.write(
             _as_json(report, is_anothers) if options["json"] else _in_words(report, dry_run=dry_run)
         )
@@ -102,7 +99,7 @@ def _seekable(path: Path) -> Iterator[IO[bytes]]:
 
 
 def _as_json(report: Report, names_someone_else: bool) -> str:
-    shown = {key: value for key, value in report.as_json().items() if key != "columns"}
+    shown = {key: value for key, value in report.as_json().items() if key not in ("columns", "name", "born")}
     return json.dumps(shown | {"names_someone_else": names_someone_else})
 
 
@@ -117,7 +114,8 @@ def _in_words(report: Report, *, dry_run: bool) -> str:
     ]
     lines = {
         "Format": report.format,
-        "File of": _person(report) if report.name or report.born else "",
+        # A scheduled import's output ends up in logs and mail.
+        "File of": _person(report) if dry_run and (report.name or report.born) else "",
         "Columns": "; ".join(used),
         "Passed over": ", ".join(report.passed_over),
         "Span": f"{report.first} to {report.last}",
