@@ -158,7 +158,7 @@ class Measurement:
 
     @property
     def off_scale(self) -> str:
-        return {LOW: "LOW", HIGH: "HIGH"}.get(self.value, "")
+        return "" if self.value.is_finite() else {LOW: "LOW", HIGH: "HIGH"}[self.value]
 
     def text(self, glucose_unit: str) -> str:
         """As a reader sees it: glucose in the patient's unit, the rest as entered."""

@@ -1,6 +1,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 from django.db.models import Q, QuerySet
@@ -10,6 +10,8 @@ from classification.models import TABLES, RangeRow
 from classification.rules import Band, Classification, RangeSet, classify
 from vitara.people.models import Patient
 from vitara.queries import Among, compiled_once
+
+Classifier = Callable[[Measurement], Classification | None]
 
 
 def effective(rows: QuerySet[RangeRow], patient: Patient | None) -> QuerySet[RangeRow]:
@@ -30,7 +32,7 @@ class RangeBook:
 
     def __init__(self, patient_ids: Collection[int], kinds: Collection[Kind]) -> None:
         self._bands: dict[tuple[int | None, Kind], list[Band]] = defaultdict(list)
-        self._classes: dict[tuple[int | None, Measurement], Classification | None] = {}
+        self._classifiers: dict[tuple[int | None, Kind], Classifier] = {}
         for kind in TABLES.keys() & kinds:
             for values in _rows_of(kind)(patient_ids or [0]):
                 patient_id, band = _band(kind, values)
@@ -42,11 +44,17 @@ class RangeBook:
 
     def classify(self, patient_id: int, measurement: Measurement) -> Classification | None:
         owner = patient_id if (patient_id, measurement.kind) in self._bands else None
-        if (owner, measurement) not in self._classes:
-            self._classes[owner, measurement] = classify(
-                measurement, self.for_patient(owner, measurement.kind)
-            )
-        return self._classes[owner, measurement]
+        key = owner, measurement.kind
+        if key not in self._classifiers:
+            ranges = self.for_patient(*key)
+            self._classifiers[key] = _classifier(RangeSet(tuple(ranges.shared), tuple(ranges.personal)))
+        return self._classifiers[key](measurement)
+
+
+@lru_cache(maxsize=64)
+def _classifier(ranges: RangeSet) -> Classifier:
+    """Remembered by content, so a changed row applies to the very next reading."""
+    return lru_cache(maxsize=10_000)(partial(classify, ranges=ranges))
 
 
 @cache

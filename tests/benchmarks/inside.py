@@ -2,6 +2,7 @@
 
 import resource
 import time
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 
 from django.db import connection, transaction
@@ -10,8 +11,9 @@ from django.utils import timezone
 from plans.adherence import job
 from tests.benchmarks import baselines
 from triage.limits.selectors import limits_for
-from triage.risk.services import rescore_due, rescore_everyone_soon
-from vitara.people.models import Patient
+from triage.risk.models import PatientTriageSummary
+from triage.risk.services import RUNNERS, rescore_due, rescore_everyone_soon
+from vitara.people.models import Patient, User
 
 
 def timed(work, *arguments):
@@ -33,9 +35,18 @@ def rescoring(sample):
             baselines.score(patient, limits)
 
     baseline = sample / timed(transaction.atomic(one_by_one))
+    began = timezone.now()
     with transaction.atomic():
         rescore_everyone_soon()
-    return baseline, Patient.objects.count() / timed(rescore_due)
+
+    def as_the_worker_does():
+        with ThreadPoolExecutor(RUNNERS) as pool:
+            for runner in [pool.submit(rescore_due) for _each in range(RUNNERS)]:
+                runner.result()
+
+    rate = Patient.objects.count() / timed(as_the_worker_does)
+    assert not PatientTriageSummary.objects.filter(updated_at__lt=began).exists()
+    return baseline, rate
 
 
 def adherence(sample):
@@ -52,9 +63,9 @@ def copy(batches):
     now = timezone.now()
     columns = (
         "patient_id, kind, observed_at, value, diastolic, unit, label, category, severity, "
-        "off_scale, from_global, source, client_id, received_at, void_reason"
+        "off_scale, from_global, source, client_id, received_at, void_reason, recorded_by_id"
     )
-    same = ("Normal", "Normal", 1, "", False, "device", "", now, "")
+    same = ("Normal", "Normal", 1, "", False, "device", "", now, "", User.objects.get(username="admin").pk)
     prepared = [
         [
             (

@@ -192,7 +192,10 @@ def _save(episodes: Sequence[Episode]) -> None:
     stored, new = [alert for alert in alerts if alert.pk], [alert for alert in alerts if not alert.pk]
     upsert(stored)
     insert(new)
-    AlertBreach.objects.bulk_create(row for episode in episodes for row in episode.new_breaches)
+    breaches = [row for episode in episodes for row in episode.new_breaches]
+    for row in breaches:
+        row.alert = row.alert  # Which has its id only now.
+    insert(breaches)
     insert(
         [
             AuditEntry(

@@ -1,8 +1,9 @@
+from functools import cache
 from typing import Any
 
 from django.db import models
 from django.db.models import Q
-from django.utils.translation import gettext
+from django.utils.translation import get_language, gettext
 from django.utils.translation import gettext_lazy as _
 
 from classification.kinds import Kind, Quantity, Unit
@@ -129,12 +130,7 @@ class Alert(Threshold):
 
     @property
     def title(self) -> str:
-        if self.kind in Topic.values:
-            return str(Topic(self.kind).label)
-        if self.kind == Kind.WEIGHT:
-            return gettext("Weight gain") if self.direction == Direction.HIGH else gettext("Weight loss")
-        pattern = gettext("%(vital)s high") if self.direction == Direction.HIGH else gettext("%(vital)s low")
-        return pattern % {"vital": self.get_kind_display()}
+        return _title(self.kind, self.direction, get_language())
 
     @property
     def state(self) -> dict[str, Any]:
@@ -143,6 +139,16 @@ class Alert(Threshold):
         if self.kind in Topic.values:
             fields.append("breach_count")
         return {name: getattr(self, name) for name in fields}
+
+
+@cache
+def _title(kind: str, direction: str, language: str) -> str:
+    if kind in Topic.values:
+        return str(Topic(kind).label)
+    if kind == Kind.WEIGHT:
+        return gettext("Weight gain") if direction == Direction.HIGH else gettext("Weight loss")
+    pattern = gettext("%(vital)s high") if direction == Direction.HIGH else gettext("%(vital)s low")
+    return pattern % {"vital": Kind(kind).label}
 
 
 class AlertBreach(Threshold):

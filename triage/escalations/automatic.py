@@ -167,12 +167,9 @@ def _repeated_breaches(episodes: Sequence[Episode], now: datetime) -> list[Cause
     def has_just_reached_three(series: tuple[int, str]) -> bool:
         return counts[series] - len(arrived[series]) < rules.URGENT_AT_BREACH <= counts[series]
 
+    reason = _("Out of range three times in 24 hours: %(alert)s.")
     return [
-        Cause(
-            alert,
-            Urgency.URGENT,
-            _("Out of range three times in 24 hours: %(alert)s.") % {"alert": alert.title},
-        )
+        Cause(alert, Urgency.URGENT, reason % {"alert": alert.title})
         for alert in (episode.alert for episode in fresh)
         if has_just_reached_three((alert.patient_id, alert.kind))
     ]

@@ -13,6 +13,7 @@ from triage.escalations.models import Deadline, EscalationEvent
 from triage.escalations.paging import Call, care_teams, page
 from triage.escalations.rules import OPEN_STATUSES, Status, Team
 from vitara.audit.models import AuditEntry
+from vitara.db import insert
 from vitara.notifications.models import Urgency
 from vitara.people.models import User
 
@@ -66,7 +67,7 @@ def audience(escalation: EscalationEvent, team: Team) -> set[int]:
 
 
 def store_new(escalations: Sequence[EscalationEvent]) -> None:
-    records = BillingRecord.objects.bulk_create(
+    records = [
         BillingRecord(
             patient_id=each.patient_id,
             activity=BillingRecord.Activity.ESCALATION,
@@ -75,13 +76,16 @@ def store_new(escalations: Sequence[EscalationEvent]) -> None:
             priority=each.priority,
         )
         for each in escalations
-    )
+    ]
+    insert(records)
     for escalation, record in zip(escalations, records, strict=True):
         escalation.billing_record = record
-    EscalationEvent.objects.bulk_create(escalations)
-    AuditEntry.objects.bulk_create(
-        audit_entry(each, "created", None, actor_id=each.escalated_by_id, reason=each.reason)
-        for each in escalations
+    insert(escalations)
+    insert(
+        [
+            audit_entry(each, "created", None, actor_id=each.escalated_by_id, reason=each.reason)
+            for each in escalations
+        ]
     )
 
 

@@ -12,6 +12,7 @@ from classification.kinds import Kind, Measurement
 from triage.observations import rules, selectors
 from triage.observations.models import Observation
 from triage.observations.rules import Source
+from vitara.db import unsaved
 from vitara.people.models import Patient, User
 
 
@@ -58,10 +59,12 @@ def sort_out(
             outcomes.append(row)
             continue
         identities = _identities(row)
-        first = next((known[identity] for identity in identities if identity in known), row)
-        if first is row:
+        if known.keys().isdisjoint(identities):
             known.update(dict.fromkeys(identities, row))
-        outcomes.append(Accepted(first, is_new=first is row))
+            outcomes.append(Accepted(row, is_new=True))
+        else:
+            first = next(known[identity] for identity in identities if identity in known)
+            outcomes.append(Accepted(first, is_new=False))
     return outcomes
 
 
@@ -69,10 +72,9 @@ def _check(entry: Entry, patient: Patient | None, actor: User | None, now: datet
     if patient is None:
         return Refused({"patient_id": [_("There is no such patient.")]})
     try:
-        numbers = (
-            None if each is None else str(each) for each in (entry.value, entry.systolic, entry.diastolic)
+        measurement = _parsed(
+            entry.kind, entry.unit, _text(entry.value), _text(entry.systolic), _text(entry.diastolic)
         )
-        measurement = _parsed(entry.kind, entry.unit, *numbers)
         moment = rules.true_time(
             entry.observed_at, device_clock=entry.device_clock, zone=patient.zone, now=now
         )
@@ -80,19 +82,25 @@ def _check(entry: Entry, patient: Patient | None, actor: User | None, now: datet
         return Refused(refusal.message_dict)
     if entry.source == Source.CGM and measurement.kind != Kind.GLUCOSE:
         return Refused({"source": [_("Only glucose can come from a CGM.")]})
-    return Observation(
+    word = measurement.off_scale
+    return unsaved(
+        Observation,
         patient_id=patient.pk,
         kind=measurement.kind,
         observed_at=moment,
-        value=None if measurement.off_scale else measurement.value,
+        value=None if word else measurement.value,
         diastolic=measurement.diastolic,
-        off_scale=measurement.off_scale,
+        off_scale=word,
         unit=measurement.unit,
         source=entry.source,
         client_id=entry.client_id,
         received_at=now,
         recorded_by_id=actor.pk if actor else None,
     )
+
+
+def _text(value: object) -> str | None:
+    return None if value is None else str(value)
 
 
 @lru_cache(maxsize=20_000)

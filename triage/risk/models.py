@@ -58,6 +58,10 @@ class PatientTriageSummary(models.Model):
         return f"Summary of patient {self.pk}"
 
     @property
+    def level(self) -> Level:
+        return Level(self.risk_level)
+
+    @property
     def is_non_compliant(self) -> bool:
         return self.days_non_compliant >= rules.NON_COMPLIANT_FROM_DAYS
 

@@ -28,6 +28,8 @@ from vitara.queries import Among, compiled_once
 
 # Small enough that a live reading never waits long for a patient's lock.
 PATIENTS_PER_TRANSACTION = 500
+# While one waits for the database, the other scores.
+RUNNERS = 2
 TREND_SPAN = timedelta(hours=24)
 
 
@@ -129,14 +131,21 @@ def rescore_everyone_soon() -> None:
     # Patients first, as everywhere: a score being written with the old limits must not outlive this.
     list(Patient.objects.locked().values_list("pk"))
     PatientTriageSummary.objects.update(rescore_at=timezone.now())
-    hurry("triage.risk.tasks.rescore_due")
+    for _runner in range(RUNNERS):
+        hurry("triage.risk.tasks.rescore_due")
 
 
 def rescore_due(*, now: datetime | None = None) -> None:
+    """Workers can share this. A patient whom another holds is left to it, or to the next sweep."""
     now = now or timezone.now()
-    due = PatientTriageSummary.objects.filter(rescore_at__lte=now).order_by("rescore_at")
-    while ids := list(due.values_list("pk", flat=True)[:PATIENTS_PER_TRANSACTION]):
-        _rescore_by_id(ids, now)
+    due = Patient.objects.filter(triage_summary__rescore_at__lte=now).locked()
+    unclaimed = due.select_for_update(no_key=True, skip_locked=True, of=["self"])
+    while True:
+        with transaction.atomic():
+            patients = list(unclaimed.order_by("triage_summary__rescore_at")[:PATIENTS_PER_TRANSACTION])
+            if not patients:
+                return
+            rescore(patients, now=now)
 
 
 def tidy_summaries() -> None:

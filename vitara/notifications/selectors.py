@@ -15,7 +15,8 @@ def notifications_of(user: User) -> QuerySet[Notification]:
 
 
 def unread_count(user: Any) -> int:
-    return notifications_of(user).filter(read_at=None).count()
+    """Up to 100, since every page shows it."""
+    return notifications_of(user).filter(read_at=None).order_by()[:100].count()
 
 
 def obstacles(user: User) -> dict[Channel, str]:

@@ -8,6 +8,7 @@ from rest_framework import exceptions, status
 from rest_framework.parsers import JSONParser
 
 DEEPEST_NESTING = 20
+CONTAINERS = {dict, list}
 
 
 class BodyTooLarge(exceptions.APIException):
@@ -39,12 +40,12 @@ class BoundedJSONParser(JSONParser):
 
 
 def _too_deep(data: Any) -> bool:
-    level = [data] if isinstance(data, dict | list) else []
+    level = [data] if type(data) in CONTAINERS else []
     for _depth in range(DEEPEST_NESTING):
         level = [
             child
             for parent in level
             for child in (parent.values() if isinstance(parent, dict) else parent)
-            if isinstance(child, dict | list)
+            if type(child) in CONTAINERS
         ]
     return bool(level)
