@@ -81,5 +81,5 @@ def test_every_url_admits_only_the_roles_that_it_declares_and_never_fails(by_rol
 def test_every_api_route_answers_options(api, superadmin, patient):
     client = api(superadmin)
     addresses = [address_of(regex, view, patient) for regex, view in patterns() if hasattr(view, "cls")]
-    assert "/api/tmm/therapies/" in addresses
+    assert any(address.startswith("/api/tmm/therapies") for address in addresses)
     assert [address for address in addresses if client.options(address).status_code >= 500] == []

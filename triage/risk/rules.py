@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta, tzinfo
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from django.db.models import TextChoices
@@ -25,6 +26,7 @@ AGES_THAT_MATTER = [
     DEVIATION_COUNTS_FOR + timedelta(seconds=1),
 ]
 STABLE_WITHIN = Decimal("0.02")
+ZERO = Decimal(0)
 
 
 class Level(TextChoices):
@@ -70,7 +72,7 @@ class Driver(NamedTuple):
     """The vital that the deviation and trend points come from."""
 
     kind: Kind | None = None
-    deviation: Decimal = Decimal(0)
+    deviation: Decimal = ZERO
     trend: Trend = Trend.UNKNOWN
 
 
@@ -92,10 +94,8 @@ class Score:
 
     @property
     def level(self) -> Level:
-        if self.total >= CRITICAL_FROM:
-            return Level.CRITICAL
-        if self.total >= WARNING_FROM:
-            return Level.WARNING
+        if (total := self.total) >= WARNING_FROM:
+            return Level.CRITICAL if total >= CRITICAL_FROM else Level.WARNING
         return Level.NO_DATA if self.is_silent else Level.NORMAL
 
 
@@ -141,16 +141,23 @@ def trend(deviations: Sequence[Decimal]) -> Trend:
 
 def driving_vital(recent: Mapping[Kind, Sequence[Reading]], limits: Limits, now: datetime) -> Driver:
     """The one furthest out, so that a normal weight never hides a crisis; else the one measured last."""
-    ranked = []
+    if not recent:
+        return Driver()
+    since, standings = now - DEVIATION_COUNTS_FOR, {}
     for kind, readings in recent.items():
-        deviations = [limits.deviation(reading) for reading in readings]
-        measured_at = readings[-1].observed_at
-        current = deviations[-1] if now - measured_at <= DEVIATION_COUNTS_FOR else Decimal(0)
-        driver = Driver(kind, current, trend(deviations))
-        points = TREND_POINTS[driver.trend]
-        # Between vitals equally far out, the worse trend counts.
-        ranked.append(((current, points if current else 0, measured_at, points), driver))
-    return max(ranked)[1] if ranked else Driver()
+        newest = readings[-1]
+        standings[kind] = (
+            limits.deviation(newest) if newest.observed_at >= since else ZERO,
+            newest.observed_at,
+        )
+    furthest, last = max(standings.values())
+    ranked = []
+    for kind, (deviation, measured_at) in standings.items():
+        if deviation == furthest and (furthest or measured_at == last):
+            course = trend([limits.deviation(reading) for reading in recent[kind]])
+            # Between vitals that tie, the worse trend counts.
+            ranked.append((TREND_POINTS[course], measured_at, Driver(kind, deviation, course)))
+    return max(ranked)[-1]
 
 
 def missed_days(last_heard: datetime, zone: tzinfo, now: datetime) -> int:
@@ -160,13 +167,18 @@ def missed_days(last_heard: datetime, zone: tzinfo, now: datetime) -> int:
 
 def next_change(recent: Mapping[Kind, Sequence[Reading]], zone: tzinfo, now: datetime) -> datetime:
     """When the passing of time alone can next change the score or the missed days."""
-    tomorrow = now.astimezone(zone).date() + timedelta(days=1)
-    moments = [datetime.combine(tomorrow, time.min, zone).astimezone(UTC)]
+    moments = [_next_midnight(zone, now)]
     for readings in recent.values():
         measured_at = readings[-1].observed_at
         if (passed := bisect(AGES_THAT_MATTER, now - measured_at)) < len(AGES_THAT_MATTER):
             moments.append(measured_at + AGES_THAT_MATTER[passed])
     return min(moments)
+
+
+@lru_cache(maxsize=64)
+def _next_midnight(zone: tzinfo, now: datetime) -> datetime:
+    tomorrow = now.astimezone(zone).date() + timedelta(days=1)
+    return datetime.combine(tomorrow, time.min, zone).astimezone(UTC)
 
 
 def count_trend(count: int, count_a_day_ago: int) -> str:

@@ -27,7 +27,7 @@ from vitara.people.models import Patient, User
 from vitara.queries import Among, compiled_once
 
 # Small enough that a live reading never waits long for a patient's lock.
-PATIENTS_PER_TRANSACTION = 500
+PATIENTS_PER_TRANSACTION = 1000
 # While one waits for the database, the other scores.
 RUNNERS = 2
 TREND_SPAN = timedelta(hours=24)
@@ -90,13 +90,8 @@ def _summary(
     now: datetime,
 ) -> dict[str, Any]:
     unanswered = [alert for alert in alerts if alert.status == Status.OPEN]
-    critical = sum(alert.severity == Severity.CRITICAL for alert in unanswered)
-    work = rules.Workload(
-        critical,
-        len(unanswered) - critical,
-        in_hand=len(alerts) - len(unanswered),
-        has_open_stat=has_open_stat,
-    )
+    critical = [alert.severity for alert in unanswered].count(Severity.CRITICAL)
+    work = rules.Workload(critical, len(unanswered) - critical, len(alerts) - len(unanswered), has_open_stat)
     score = rules.score(work, latest.by_kind, limits, now)
     last_heard = score.last_reading_at or patient.enrolled_at
     return {
@@ -112,11 +107,11 @@ def _summary(
         "trend": score.driver.trend,
         "active_alerts_count": len(unanswered),
         "primary_alert_id": max(alerts, key=urgency).pk if alerts else None,
-        "last_alerted_at": max((alert.raised_at for alert in unanswered), default=None),
+        "last_alerted_at": max(alert.raised_at for alert in unanswered) if unanswered else None,
         "last_vital_reading": score.last_reading_at,
         "last_transmission": latest.last_received_at,
         "days_non_compliant": rules.missed_days(last_heard, patient.zone, now),
-        "waiting_since": min((alert.raised_at for alert in unanswered or alerts), default=last_heard),
+        "waiting_since": min(alert.raised_at for alert in unanswered or alerts) if alerts else last_heard,
         "updated_at": now,
         "rescore_at": rules.next_change(latest.by_kind, patient.zone, now),
     }
