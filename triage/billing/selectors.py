@@ -9,6 +9,7 @@ from django.db.models import F, Max, Min
 from django.db.models.functions import TruncDate
 from django.utils import timezone
 from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from triage.billing import rules
 from triage.billing.models import BillingRecord
@@ -55,7 +56,11 @@ class Month:
     def close_to(self) -> list[str]:
         """What little more would earn a code, while there is still time."""
         hints = [
-            _("%(days)d more day(s) of device data for %(code)s")
+            ngettext(
+                "%(days)d more day of device data for %(code)s",
+                "%(days)d more days of device data for %(code)s",
+                period.days_needed,
+            )
             % {"days": period.days_needed, "code": rules.FULL_DATA}
             for period in self.periods
             if period.is_close
