@@ -14,7 +14,7 @@ def seed(*, apps: Any, using: str) -> None:
 
 class GlucoseConfig(AppConfig):
     name = "assessments.glucose"
-    verbose_name = _("Glucose assessment")
+    verbose_name = _("Glucose checks")
 
     def ready(self) -> None:
         seed_after_migrate(self, seed)
