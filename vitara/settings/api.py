@@ -39,6 +39,8 @@ SPECTACULAR_SETTINGS = {
         "EscalationStatusEnum": "triage.escalations.rules.Status",
         "UrgencyEnum": "vitara.notifications.models.Urgency",
     },
+    # Deep links would be links inside buttons, which a screen reader cannot tell apart.
+    "SWAGGER_UI_SETTINGS": {"deepLinking": False},
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
 }
