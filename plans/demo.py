@@ -16,6 +16,7 @@ from plans.prescribing.schedule import DAY, on_the_clock
 from plans.prescribing.services import create_plan
 from triage.demo.cast import Course, Programme, Story
 from triage.demo.services import synthetic_patients
+from triage.observations.rules import Source
 from vitara.people.models import Patient, User
 
 DAYS = 28
@@ -104,7 +105,7 @@ def _doses(story: Story, plan: Plan, now: datetime) -> Iterator[Document]:
 def _pressures(plan: Plan, now: datetime) -> Iterator[Document]:
     """The readings that the patient has anyway, so that triage sees nothing twice."""
     readings = plan.patient.observations.filter(
-        kind=Kind.BLOOD_PRESSURE, observed_at__range=(plan.period.starts_at, now)
+        kind=Kind.BLOOD_PRESSURE, source=Source.DEVICE, observed_at__range=(plan.period.starts_at, now)
     )
     for at, systolic, diastolic in readings.values_list("observed_at", "value", "diastolic"):
         value = {"maximumBloodPressure": int(systolic or 0), "minimumBloodPressure": int(diastolic or 0)}

@@ -28,9 +28,9 @@ WELL = dict.fromkeys(SYMPTOMS, False) | {
 BREATHLESS = {"has_persistent_dyspnea": True, "clinically_well": False}
 UNTESTED = {"spo2_exertion_reference": None, "spo2_exertion_post": None}
 # By the patient's number in the cast.
-COVID: dict[int, dict[str, Any]] = {4: WELL, 78: WELL | BREATHLESS | UNTESTED | {"lowest_spo2": 92}}
+COVID: dict[int, dict[str, Any]] = {3: WELL, 78: WELL | BREATHLESS | UNTESTED | {"lowest_spo2": 92}}
 NEWS2_FIELDS = ("respiratory_rate", "spo2", "systolic_bp", "diastolic_bp", "pulse", "temperature")
-NEWS2 = {3: (18, 96, 124, 78, 84, 36.9), 83: (22, 93, 116, 72, 98, 37.8)}
+NEWS2 = {8: (18, 96, 124, 78, 84, 36.9), 83: (22, 93, 116, 72, 98, 37.8)}
 PRESSURES = {1: [(134, 84, 72), (128, 80, 70)], 4: [(122, 76, 68), (118, 74, 66)]}
 
 

@@ -13,6 +13,10 @@ from triage.observations.rules import Source
 
 HISTORY = timedelta(days=30)
 SENSOR_INTERVAL = timedelta(minutes=15)
+MEAL_HOURS = (7.5, 12.5, 18.5)
+# So that the queue's sensor flags find someone: one wearer runs high, and one left the sensor off.
+RUNS_HIGH, LEFT_IT_OFF = 10, 15
+DAYS_OFF = range(3, 9)
 
 
 class Shape(NamedTuple):
@@ -55,7 +59,9 @@ def history(story: Story, patient_id: int, now: datetime) -> Iterator[Entry]:
                 yield reading(story, patient_id, kind, at, illness=_illness(story, now - at))
     if story.wears_sensor:
         for step in range(HISTORY // SENSOR_INTERVAL):
-            yield reading(story, patient_id, Kind.GLUCOSE, now - step * SENSOR_INTERVAL)
+            age = step * SENSOR_INTERVAL
+            if story.number != LEFT_IT_OFF or age.days not in DAYS_OFF:
+                yield reading(story, patient_id, Kind.GLUCOSE, now - age)
 
 
 def typed_or_sent(story: Story) -> list[Kind]:
@@ -75,6 +81,19 @@ def _illness(story: Story, age: timedelta) -> float:
     return 0
 
 
+def _daily_swing(story: Story, at: datetime) -> float:
+    """In mmol/L: a rise after each meal, no two alike, on a level that wanders over days."""
+    hours = at.timestamp() / 3600
+    day, hour = divmod(hours, 24)
+    chance = Random(f"{story.number} {day}")
+    meals = sum(
+        chance.uniform(1, 4.6) * math.exp(-((hour - meal - chance.uniform(0.5, 1.5)) ** 2) / 1.5)
+        for meal in MEAL_HOURS
+    )
+    level = 0.8 * math.sin(hours / 11 + story.number) + 0.4 * math.sin(hours / 2.9)
+    return level + (2.5 + 1.1 * meals if story.number == RUNS_HIGH else meals - 0.2)
+
+
 def reading(story: Story, patient_id: int, kind: Kind, at: datetime, *, illness: float = 0) -> Entry:
     shape = SHAPES[kind]
     personal = Random(f"{story.number} {kind}").uniform(-1, 1) * shape.between_people
@@ -82,9 +101,7 @@ def reading(story: Story, patient_id: int, kind: Kind, at: datetime, *, illness:
     noise = chance.triangular(-1, 1) * shape.noise
     source = Source.MANUAL if kind in (Kind.KETONES, Kind.TEMPERATURE) else Source.DEVICE
     if story.wears_sensor and kind == Kind.GLUCOSE:
-        hours = at.timestamp() / 3600
-        meals = math.sin(hours * math.tau / 6) * (1.1 + 0.5 * math.sin(hours / 17 + story.number))
-        source, noise = Source.CGM, 0.3 + meals + 0.5 * math.sin(hours * math.tau / 24) + noise / 6
+        source, noise = Source.CGM, _daily_swing(story, at) + noise / 6
     moved = illness * (shape.crisis if story.course == Course.CRISIS else shape.drift)
     value = shape.usual + moved + (personal + noise) * (1 if kind == Kind.WEIGHT else 1 - 0.8 * illness)
     return Entry(

@@ -88,15 +88,21 @@ TEMPLATES = [
         },
     }
 ]
+FORMAT_MODULE_PATH = "vitara.web.formats"
 FORM_RENDERER = "django.forms.renderers.TemplatesSetting"
 # Messages can name a patient, and the default storage overflows into the session table.
 MESSAGE_STORAGE = "django.contrib.messages.storage.cookie.CookieStorage"
 
 # A page shows a higher package's panels by URL name, so that it need not import them.
 # Each URL takes a patient's id and answers with a fragment, which may be empty.
-PATIENT_PANELS = ["plans-panel", "glucose:patient-panel", "scores-panel", "glucose-panel", "files-panel"]
-HOME_PANELS = ["glucose:home-panel", "scores-start", "due-today"]
-DEMO_SEEDS = ["assessments.glucose.demo.seed", "assessments.scores.demo.seed", "plans.demo.seed"]
+PATIENT_PANELS = ["glucose-panel", "glucose:patient-panel", "plans-panel", "scores-panel", "files-panel"]
+HOME_PANELS = ["glucose:home-panel", "due-today", "scores-start"]
+DEMO_SEEDS = [
+    "triage.demo.diary.seed",
+    "assessments.glucose.demo.seed",
+    "assessments.scores.demo.seed",
+    "plans.demo.seed",
+]
 
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS_DIR / "static"]
