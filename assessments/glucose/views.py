@@ -19,12 +19,13 @@ from assessments.glucose.protocol import PROTOCOL
 from classification.kinds import ACCEPTED, MG_DL_PER_MMOL_L, Kind
 from vitara.audit.services import record_sightings
 from vitara.people.access import SignedInRequest, allow, reachable_patient
-from vitara.people.models import Patient, User
+from vitara.people.models import Condition, Patient, User
 from vitara.people.roles import ADMINS, EVERYONE
 
 PEOPLE_AT_HAND = 50
 ASSESSMENTS_PER_PAGE = 25
 RECENT_ON_PATIENT_PAGE = 3
+DIABETES = {Condition.TYPE_1_DIABETES, Condition.TYPE_2_DIABETES}
 
 
 @allow(RECORDERS)
@@ -100,7 +101,7 @@ def delete(request: SignedInRequest, assessment_id: int) -> HttpResponse:
         record_sightings(actor=request.user, what="assessment", patient_ids=[assessment.patient_id])
         return render(request, "glucose/delete.html", {"story": Story(assessment), "row": assessment})
     services.delete_assessment(assessment, actor=request.user)
-    messages.success(request, _("The assessment is deleted, and its readings are void."))
+    messages.success(request, _("The glucose check is deleted, and its readings are void."))
     return redirect("glucose:history")
 
 
@@ -126,6 +127,7 @@ def _standing(request: SignedInRequest, patient_id: int) -> dict[str, Any]:
     return {
         "patient": patient,
         "running": running,
+        "has_diabetes": not DIABETES.isdisjoint(patient.conditions),
         "due_at": due_at,
         "is_due": due_at and due_at <= timezone.now(),
         "can_record": request.user.role in RECORDERS,

@@ -19,7 +19,8 @@ IN_THE_PANEL, ON_A_PAGE = 5, 50
 
 @allow(EVERYONE)
 def home_panel(request: SignedInRequest, patient_id: int) -> HttpResponse:
-    return render(request, "scores/start.html", _on_offer(reachable_patient(request.user, patient_id)))
+    patient = reachable_patient(request.user, patient_id)
+    return render(request, "scores/home_panel.html", _on_offer(patient))
 
 
 @allow(EVERYONE)
