@@ -76,6 +76,13 @@ class BasePatientForm(ChangesOnlyForm, forms.ModelForm[Patient]):
             "assigned_clinician", "supervising_physician", "user", "external_id", "conditions", "is_active",
         ]  # fmt: skip
         widgets = {"date_of_birth": DateInput}
+        help_texts = {
+            "mrn": _("Medical record number."),
+            "assigned_clinician": _("Is told first about an alert."),
+            "supervising_physician": _("Is told next, when an escalation goes unanswered."),
+            "user": _("If the patient signs in themselves. You can invite them later, under Care team."),
+            "external_id": _("Optional: their id in another system. Not encrypted, so not a name or an MRN."),
+        }
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
