@@ -133,17 +133,8 @@ def test_a_carer_records_a_low_on_a_phone(demo, sign_in):
     assert alert_of(demo, patient)["severity"] == "critical"
 
 
-@pytest.mark.parametrize(("viewport", "scheme"), [(DESKTOP, "light"), (PHONE, "dark")])
-def test_staff_pages_fit_the_screen_and_pass_axe(demo, green, sign_in, viewport, scheme):
-    demo.post_pressure(green["id"], 200, 55)
-    page = sign_in("clinician", viewport, color_scheme=scheme)
-    for path in ("/triage/", f"/patients/{green['id']}/", f"/patients/{green['id']}/limits/"):
-        page.goto(path)
-        assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"], path
-        assert serious_violations(page) == [], path
-
-
 def test_the_api_reference_draws_itself_under_the_content_security_policy(sign_in):
     page = sign_in("clinician")
     page.goto("/api/docs/")
     expect(page.locator("[data-path='/api/v1/observations/bulk/']")).to_be_visible()
+    assert serious_violations(page) == []

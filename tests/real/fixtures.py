@@ -4,7 +4,7 @@ import os
 import shutil
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
+from axe_playwright_python.base import AXE_SCRIPT
 
 from tests.real.server import Server
 
@@ -59,8 +59,12 @@ def sign_in(chromium, demo):
     assert errors == []
 
 
-def serious_violations(page):
-    found = Axe().run(page).response["violations"]
+def serious_violations(page, **options):
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(AXE_SCRIPT)
+    # Describing what passed would take most of the time, and preloading styles breaks our own CSP.
+    options |= {"resultTypes": ["violations"], "preload": False}
+    found = page.evaluate("async (options) => (await axe.run(options)).violations", options)
     return [
         (violation["id"], [node["html"] for node in violation["nodes"][:3]])
         for violation in found

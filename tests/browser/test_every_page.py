@@ -1,0 +1,71 @@
+"""Follows links as a newcomer would, and looks at one page of each kind: narrow and dark, wide and light."""
+
+from urllib.parse import urlsplit
+
+from django.urls import resolve
+from playwright.sync_api import expect
+
+from tests.real.fixtures import DESKTOP, PHONE, serious_violations
+
+# In the cast: an import and plans, glucose checks, a sensor, and two scores with their alerts.
+PATIENTS = [f"/patients/{number}/" for number in (1, 4, 5, 78, 83)]
+REDIRECTS = {"home", "follow-notification", "glucose:open", "admin:view_on_site", "admin:history"}
+# The admin's other models all get Django's own screens.
+OWN_ADMIN_SCREENS = {"glucoserange_changelist", "pressurerange_changelist", "user_change", "patient_change"}
+# The rules whose outcome can change with the colours or the width.
+LOOKS = ["color-contrast", "link-in-text-block", "scrollable-region-focusable", "link-name", "button-name"]
+
+
+def kind_of(address):
+    found = resolve(urlsplit(address).path)
+    if found.namespace != "admin" or found.url_name.count("_") != 2:
+        return found.view_name
+    _app, model, action = found.url_name.split("_")
+    return f"admin:{model}_{action}" if f"{model}_{action}" in OWN_ADMIN_SCREENS else f"admin:{action}"
+
+
+def faults_of(page, address, status=200):
+    page.set_viewport_size(PHONE)
+    page.emulate_media(color_scheme="dark")
+    assert page.goto(address).status == status, address
+    expect(page.locator(".htmx-request")).to_have_count(0)
+    page.evaluate("document.querySelectorAll('details').forEach((each) => (each.open = true))")
+    width = page.evaluate("document.documentElement.scrollWidth")
+    faults = [("too wide", width)] if width > PHONE["width"] else []
+    # A long table's later rows are like its first, and would double the time that axe takes.
+    page.evaluate("document.querySelectorAll('tbody tr:nth-child(n + 11)').forEach((row) => row.remove())")
+    faults += [("dark", *fault) for fault in serious_violations(page, runOnly=LOOKS)]
+    page.set_viewport_size(DESKTOP)
+    page.emulate_media(color_scheme="light")
+    return faults + serious_violations(page)
+
+
+def walk(page, addresses, seen):
+    """Each address and its faults, for these pages and for every kind not in `seen` that they lead to."""
+    waiting = list(addresses)
+    seen.update(map(kind_of, waiting))
+    for address in waiting:
+        yield address, faults_of(page, address)
+        for link in page.evaluate(
+            "[...document.links].filter((a) => a.host == location.host).map((a) => a.pathname)"
+        ):
+            if not link.startswith("/api/") and (kind := kind_of(link)) not in seen:
+                seen.add(kind)
+                waiting.append(link)
+
+
+def test_every_page_can_be_found_fits_a_phone_and_passes_axe(sign_in):
+    page, seen = sign_in("admin"), set(REDIRECTS)
+    found = dict(walk(page, ["/triage/", *PATIENTS, "/users/1/hand-over/"], seen))
+    page = sign_in("carer", service_workers="block")
+    found |= walk(page, ["/patients/"], seen)
+    found["not found"] = faults_of(page, "/no-such-page/", status=404)
+
+    wrong = [f"{address}: {fault}" for address, faults in found.items() for fault in faults]
+    assert not wrong, "\n".join(wrong)
+    assert seen >= {
+        "audit", "billing", "compliance", "covid-result", "detection", "devices", "edit-limits", "export",
+        "glucose-report", "glucose:reading", "import", "invite", "news2-result", "pressure-result",
+        "two-step", "write-plan", "admin:add", "admin:delete",
+        *(f"admin:{name}" for name in OWN_ADMIN_SCREENS),
+    }  # fmt: skip
