@@ -9,19 +9,24 @@ from tests.real.fixtures import DESKTOP, PHONE, serious_violations
 
 # In the cast: an import and plans, glucose checks, a sensor, and two scores with their alerts.
 PATIENTS = [f"/patients/{number}/" for number in (1, 4, 5, 78, 83)]
-REDIRECTS = {"home", "follow-notification", "glucose:open", "admin:view_on_site", "admin:history"}
-# The admin's other models all get Django's own screens.
-OWN_ADMIN_SCREENS = {"glucoserange_changelist", "pressurerange_changelist", "user_change", "patient_change"}
+REDIRECTS = {"home", "follow-notification", "glucose:open"}
+# One of each kind of Django's screens, and each of our own.
+ADMIN = [
+    f"/admin/{screen}/"
+    for screen in (
+        "alerts/alert", "alerts/alert/1/change", "people/carelink/add", "people/carelink/1/delete",
+        "people/user", "people/user/1/change", "people/patient/1/change",
+        "classification/glucoserange", "classification/pressurerange",
+    )
+]  # fmt: skip
 # The rules whose outcome can change with the colours or the width.
 LOOKS = ["color-contrast", "link-in-text-block", "scrollable-region-focusable", "link-name", "button-name"]
 
 
 def kind_of(address):
     found = resolve(urlsplit(address).path)
-    if found.namespace != "admin" or found.url_name.count("_") != 2:
-        return found.view_name
-    _app, model, action = found.url_name.split("_")
-    return f"admin:{model}_{action}" if f"{model}_{action}" in OWN_ADMIN_SCREENS else f"admin:{action}"
+    is_of_a_model = found.namespace == "admin" and found.url_name != "index"
+    return "admin:model" if is_of_a_model else found.view_name
 
 
 def faults_of(page, address, status=200):
@@ -56,7 +61,7 @@ def walk(page, addresses, seen):
 
 def test_every_page_can_be_found_fits_a_phone_and_passes_axe(sign_in):
     page, seen = sign_in("admin"), set(REDIRECTS)
-    found = dict(walk(page, ["/triage/", *PATIENTS, "/users/1/hand-over/"], seen))
+    found = dict(walk(page, ["/triage/", *PATIENTS, *ADMIN, "/users/1/hand-over/"], seen))
     page = sign_in("carer", service_workers="block")
     found |= walk(page, ["/patients/"], seen)
     found["not found"] = faults_of(page, "/no-such-page/", status=404)
@@ -66,6 +71,5 @@ def test_every_page_can_be_found_fits_a_phone_and_passes_axe(sign_in):
     assert seen >= {
         "audit", "billing", "compliance", "covid-result", "detection", "devices", "edit-limits", "export",
         "glucose-report", "glucose:reading", "import", "invite", "news2-result", "pressure-result",
-        "two-step", "write-plan", "admin:add", "admin:delete",
-        *(f"admin:{name}" for name in OWN_ADMIN_SCREENS),
+        "two-step", "write-plan", "admin:index",
     }  # fmt: skip
