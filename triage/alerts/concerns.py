@@ -15,7 +15,7 @@ from vitara.audit.services import record
 from vitara.notifications.models import Notification
 from vitara.people.models import Patient, User
 
-__all__ = ["Topic", "mark_back_in_range", "raise_concern", "withdraw_concern"]
+__all__ = ["Topic", "mark_back_in_range", "raise_concern", "reset_back_in_range", "withdraw_concern"]
 
 
 @transaction.atomic
@@ -31,11 +31,13 @@ def raise_concern(
     path: str = "",
     readings: Collection[int] = (),
     also_tell: Collection[int] = (),
+    follows: Collection[int] = (),
 ) -> Alert | None:
     """Open the topic's alert, or join it. None when the result is too old to alert.
 
     Where one of `readings` already has an open alert that is as severe, that alert stands for this too.
     Call it in the transaction that recorded the readings, with the same `now`, and they share one message.
+    `follows` are readings that went in a few steps earlier. See `paging.join_page`.
     """
     if now - observed_at > rules.LONGEST_ALERTED:
         return None
@@ -47,7 +49,7 @@ def raise_concern(
             source=source, severity=severity, summary=summary, path=path, observed_at=observed_at
         )
         alert = _live(patient, topic) or _begin(patient, topic, severity, now)
-        _join(alert, concern, pages=pages, now=now)
+        _join(alert, concern, pages=pages, follows=follows, now=now)
     if pages and also_tell:
         sent = Notification.objects.filter(event__in=alert.pages.values("event"))
         told = sent.values_list("user_id", flat=True)
@@ -78,6 +80,13 @@ def mark_back_in_range(*, patient: Patient, topic: Topic, observed_at: datetime)
     alerts.exclude(concerns__observed_at__gt=observed_at).update(back_in_range=True)
 
 
+def reset_back_in_range(*, patient: Patient, topic: Topic, last_good_at: datetime | None) -> None:
+    """For when the result that showed a recovery may be gone. Or monitoring would end on a mistake."""
+    Alert.objects.live().filter(patient=patient, kind=topic).update(back_in_range=False)
+    if last_good_at:
+        mark_back_in_range(patient=patient, topic=topic, observed_at=last_good_at)
+
+
 def _alert_of_readings(readings: Collection[int], severity: Severity) -> Alert | None:
     alerts = Alert.objects.live().filter(breaches__observation_id__in=readings)
     return next((alert for alert in alerts if Severity(alert.severity).rank >= severity.rank), None)
@@ -95,7 +104,7 @@ def _begin(patient: Patient, topic: Topic, severity: Severity, now: datetime) ->
     return alert
 
 
-def _join(alert: Alert, concern: Concern, *, pages: bool, now: datetime) -> None:
+def _join(alert: Alert, concern: Concern, *, pages: bool, follows: Collection[int], now: datetime) -> None:
     severity = Severity(concern.severity)
     with changing(alert, "alert.updated", actor=None, now=now):
         is_worse = severity.rank > Severity(alert.worst_severity).rank
@@ -113,7 +122,8 @@ def _join(alert: Alert, concern: Concern, *, pages: bool, now: datetime) -> None
         already_paged = Severity(alert.paged_severity).rank if alert.paged_severity else 0
         if pages and alert.status == Status.OPEN and severity.rank > already_paged:
             alert.paged_severity = severity
-            automatic.respond([automatic.cause_of_page(alert)], now=now)
+            if not paging.join_page(alert, follows, now=now):
+                automatic.respond([automatic.cause_of_page(alert)], now=now)
         alert.save()
     paging.merge_pages(alert.patient_id, now=now)
 

@@ -64,9 +64,14 @@ class Command(ClinicCommand):
         finally:
             if self.percent_shown is not None:
                 self.stderr.write("\r\x1b[K", str, ending="")
-        if report.names_someone_else(patient):
-            self.stderr.write(f"Check the patient: the file is of {_person(report)}, not {patient}.")
-        self.stdout.write(_as_json(report) if options["json"] else _in_words(report, dry_run=dry_run))
+        if is_anothers := report.names_someone_else(patient):
+            self.stderr.write(
+                f"Check the patient: the file's name or date of birth is not that of patient {patient.pk}."
+                " --dry-run without --json shows whose it is."
+            )
+        self.stdout.write(
+            _as_json(report, is_anothers) if options["json"] else _in_words(report, dry_run=dry_run)
+        )
 
     def _show_progress(self, share: float) -> None:
         if (percent := int(100 * share)) != self.percent_shown and self.stderr.isatty():
@@ -93,8 +98,9 @@ def _seekable(path: Path) -> Iterator[IO[bytes]]:
                 yield copy
 
 
-def _as_json(report: Report) -> str:
-    return json.dumps({key: value for key, value in report.as_json().items() if key != "columns"})
+def _as_json(report: Report, names_someone_else: bool) -> str:
+    shown = {key: value for key, value in report.as_json().items() if key not in ("columns", "name", "born")}
+    return json.dumps(shown | {"names_someone_else": names_someone_else})
 
 
 def _person(report: Report) -> str:
@@ -108,7 +114,8 @@ def _in_words(report: Report, *, dry_run: bool) -> str:
     ]
     lines = {
         "Format": report.format,
-        "File of": _person(report) if report.name or report.born else "",
+        # A scheduled import's output ends up in logs and mail.
+        "File of": _person(report) if dry_run and (report.name or report.born) else "",
         "Columns": "; ".join(used),
         "Passed over": ", ".join(report.passed_over),
         "Span": f"{report.first} to {report.last}",
