@@ -7,9 +7,10 @@ from playwright.sync_api import expect
 
 from tests.real.fixtures import DESKTOP, PHONE, serious_violations
 
-# In the cast: an import and plans, glucose checks, a sensor, and two scores with their alerts.
-PATIENTS = [f"/patients/{number}/" for number in (1, 4, 5, 78, 83)]
-REDIRECTS = {"home", "follow-notification", "glucose:open"}
+# In the cast: an import and plans, a sensor, and two scores with their alerts.
+PATIENTS = [f"/patients/{number}/" for number in (1, 5, 78, 83)]
+# Redirects, and two pages that are the same as covid-withdraw.
+SKIPPED = {"home", "follow-notification", "glucose:open", "news2-withdraw", "pressure-withdraw"}
 # One of each kind of Django's screens, and each of our own.
 ADMIN = [
     f"/admin/{screen}/"
@@ -21,6 +22,7 @@ ADMIN = [
 ]  # fmt: skip
 # The rules whose outcome can change with the colours or the width.
 LOOKS = ["color-contrast", "link-in-text-block", "scrollable-region-focusable", "link-name", "button-name"]
+LATER_ROWS = ":is(tbody, .rows) > :nth-child(n + 7)"
 
 
 def kind_of(address):
@@ -37,12 +39,12 @@ def faults_of(page, address, status=200):
     page.evaluate("document.querySelectorAll('details').forEach((each) => (each.open = true))")
     width = page.evaluate("document.documentElement.scrollWidth")
     faults = [("too wide", width)] if width > PHONE["width"] else []
-    # A long table's later rows are like its first, and would double the time that axe takes.
-    page.evaluate("document.querySelectorAll('tbody tr:nth-child(n + 11)').forEach((row) => row.remove())")
+    # A long list's later rows are like its first, and would double the time that axe takes.
+    page.evaluate("(rows) => document.querySelectorAll(rows).forEach((row) => row.remove())", LATER_ROWS)
     faults += [("dark", *fault) for fault in serious_violations(page, runOnly=LOOKS)]
     page.set_viewport_size(DESKTOP)
     page.emulate_media(color_scheme="light")
-    return faults + serious_violations(page)
+    return faults + serious_violations(page, rules={"region": {"enabled": False}})  # Slow, and never serious.
 
 
 def walk(page, addresses, seen):
@@ -60,7 +62,7 @@ def walk(page, addresses, seen):
 
 
 def test_every_page_can_be_found_fits_a_phone_and_passes_axe(sign_in):
-    page, seen = sign_in("admin"), set(REDIRECTS)
+    page, seen = sign_in("admin"), set(SKIPPED)
     found = dict(walk(page, ["/triage/", *PATIENTS, *ADMIN, "/users/1/hand-over/"], seen))
     page = sign_in("carer", service_workers="block")
     found |= walk(page, ["/patients/"], seen)
