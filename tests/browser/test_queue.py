@@ -136,5 +136,5 @@ def test_a_carer_records_a_low_on_a_phone(demo, sign_in):
 def test_the_api_reference_draws_itself_under_the_content_security_policy(sign_in):
     page = sign_in("clinician")
     page.goto("/api/docs/")
-    expect(page.locator("[data-path='/api/v1/observations/bulk/']")).to_be_visible()
+    expect(page.locator("[data-path='/api/assessment/{id}/']").first).to_be_visible()
     assert serious_violations(page) == []

@@ -81,7 +81,7 @@ def test_a_carer_scores_news2_on_a_phone(demo, sign_in):
 
 def test_a_carer_is_guided_through_two_pressures(demo, sign_in):
     page = as_their_carer(demo, sign_in)
-    page.get_by_role("link", name="Guided blood pressure").click()
+    page.get_by_role("link", name="Guided blood pressure", exact=True).click()
     expect(page.get_by_role("timer")).to_have_text("5:00")
     page.get_by_role("link", name="Take the first reading").click()
     fill(page, {"Top number": "88", "Bottom number": "58", "Pulse": "80"})
