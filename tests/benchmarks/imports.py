@@ -1,4 +1,4 @@
-"""`pytest -s tests/benchmarks/imports.py`: large files, and a year's chart. It takes minutes."""
+"""`pytest -s tests/benchmarks/imports.py`: a gigabyte from Apple Health. It takes minutes."""
 
 import os
 import statistics
@@ -8,7 +8,6 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from tests.factories import PASSWORD
 from tests.real.server import VITARA, Server
 
 RECORD = (
@@ -64,24 +63,3 @@ def test_an_apple_export_while_live_readings_arrive(clinic, tmp_path, megabytes)
         f"peak memory {ended[2].ru_maxrss / 1024:.0f} MB. "
         f"A live reading meanwhile: median {statistics.median(waits):.2f} s, slowest {max(waits):.2f} s"
     )
-
-
-def test_a_year_of_sensor_readings(clinic, chromium, tmp_path):
-    patient_id, now = clinic.enrol()["id"], datetime.now(UTC)
-    rows = (f"{now - timedelta(minutes=5 * n)},{75 + n * 7 % 100}\n" for n in range(365 * 288))
-    (export := tmp_path / "year.csv").write_text("Time,Sensor glucose (mg/dL)\n" + "".join(rows))
-    began = time.monotonic()
-    clinic.run("import_readings", export, "--patient", patient_id)
-    print(f"\nImporting a year: {time.monotonic() - began:.0f} s")
-
-    page = chromium.new_page(base_url=clinic.url)
-    page.goto("/")
-    page.get_by_label("Username").fill("clinician")
-    page.get_by_label("Password").fill(PASSWORD)
-    page.get_by_role("button", name="Sign in").click()
-    page.get_by_role("button", name="Sign out").wait_for()
-    for what in ("charts/?days=7", "charts/?days=365", "glucose/panel/"):
-        timing = "async (url) => { const at = performance.now(); await (await fetch(url)).text(); "
-        timing += "return performance.now() - at; }"
-        times = [page.evaluate(timing, f"/patients/{patient_id}/{what}") for _round in range(15)]
-        print(f"{what}: median {statistics.median(times):.0f} ms")

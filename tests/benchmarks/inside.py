@@ -1,15 +1,19 @@
 """Work that is timed inside a process of the clinic's. Each function's result is sent back as JSON."""
 
-import resource
+import re
 import time
 from concurrent.futures import ThreadPoolExecutor
-from datetime import datetime
+from datetime import datetime, timedelta
+from io import StringIO
+from pathlib import Path
 
+from django.core.management import call_command
 from django.db import connection, transaction
 from django.utils import timezone
 
 from plans.adherence import job
 from tests.benchmarks import baselines
+from triage.exports.services import export
 from triage.limits.selectors import limits_for
 from triage.risk.models import PatientTriageSummary
 from triage.risk.services import RUNNERS, rescore_due, rescore_everyone_soon
@@ -23,7 +27,8 @@ def timed(work, *arguments):
 
 
 def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    """Unlike getrusage's figure, Linux's own leaves out the process that started this one."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def rescoring(sample):
@@ -56,6 +61,23 @@ def adherence(sample):
 
     ours, megabytes = Patient.objects.count() / timed(whole_job), peak_megabytes()
     return sample / timed(transaction.atomic(baselines.adherence), sample), ours, megabytes
+
+
+def exporting(patient_id, days, file_type, path):
+    """Seconds and peak megabytes to write that many days of a patient's readings."""
+    patient, start = Patient.objects.get(pk=patient_id), timezone.now() - timedelta(days=days)
+
+    def write():
+        asked = {"file_type": file_type, "kind": "", "start": start, "end": None, "fhir_base": "/fhir/"}
+        with Path(path).open("wb") as file:
+            file.writelines(export(patient, **asked, actor=patient.assigned_clinician))
+
+    return timed(write), peak_megabytes()
+
+
+def importing(patient_id, path):
+    seconds = timed(lambda: call_command("import_readings", path, patient=patient_id, stdout=StringIO()))
+    return seconds, peak_megabytes(), Patient.objects.get(pk=patient_id).observations.count()
 
 
 def copy(batches):

@@ -9,6 +9,8 @@ from statistics import median
 
 import pytest
 import requests
+from django.conf import settings
+from django.urls import reverse
 
 from tests.benchmarks.clinic import Clinic, p95
 from tests.benchmarks.readings import KINDS, reading
@@ -142,29 +144,46 @@ def test_the_queue(clinic, open_clinic, report):
                 report(work, f"{median(times[worst][0]):.0f} ms", ours, ratios[worst], target, at_least=False)
 
 
-def test_the_patient_page(clinic, report):
+@pytest.fixture(scope="module")
+def wearers(clinic):
+    """A patient with a week of 5-minute glucose, and one with a year."""
     ids = {days: clinic.enrol(by="clinician0")["id"] for days in (7, 365)}
     for days, pk in ids.items():
         clinic.inside("seeding.sensor", pk, days)
     clinic.inside("seeding.tidy_database")
+    return list(ids.values())
+
+
+def test_the_patient_page(clinic, wearers, report):
     get = clinic.browser("clinician0")
-    for work, parts in (
-        ("Patient page and its charts", ["", "charts/?days=30"]),
-        ("Its chart of the whole year", ["charts/?days=365"]),
-    ):
+    page = {
+        pk: [reverse(name, args=[pk]) for name in ("patient", "billing-panel", *settings.PATIENT_PANELS)]
+        for pk in wearers
+    }
+    for work, days in (("Patient page, panels and charts", 30), ("The same, charting the whole year", 365)):
         rounds = [
-            [sum(get(f"/patients/{pk}/{part}") for part in parts) for pk in ids.values()]
+            [sum(map(get, [*page[pk], f"/patients/{pk}/charts/?days={days}"])) for pk in wearers]
             for _round in range(15)
         ]
         week, year = map(median, zip(*rounds, strict=True))
-        report(
-            f"{work}, a year of 5-minute glucose",
-            f"{week:.0f} ms",
-            f"{year:.0f} ms",
-            year / week,
-            3,
-            at_least=False,
-        )
+        report(work, f"{week:.0f} ms", f"{year:.0f} ms", year / week, 3, at_least=False)
+
+
+def test_files_stream(clinic, wearers, report, tmp_path):
+    def add(work, small, large):
+        figures = (f"{seconds:.1f} s, {megabytes:.0f} MB" for seconds, megabytes, *_rest in (small, large))
+        report(f"{work}, ten times the rows", *figures, large[0] / small[0], 11, at_least=False)
+
+    for kind in ("csv", "xlsx", "fhir"):
+        files = {days: str(tmp_path / f"{days}.{kind}") for days in (36, 360)}
+        runs = [clinic.inside("inside.exporting", wearers[1], days, kind, files[days]) for days in files]
+        add(f"Export as {kind}", *runs)
+    small, large = (
+        clinic.inside("inside.importing", clinic.enrol(by="clinician0")["id"], str(tmp_path / f"{days}.csv"))
+        for days in (36, 360)
+    )
+    assert large[2] == pytest.approx(360 * 288, abs=10)
+    add("Import of that CSV", small, large)
 
 
 def test_a_crisis_under_load(clinic, service, report):
