@@ -18,7 +18,7 @@ M = TypeVar("M", bound=Model)
 
 
 def unsaved(model: type[M], **columns: Any) -> M:
-    """As `model(**columns)` in a fifth of the time, for a model whose defaults are all constants."""
+    """As `model(**columns)` without its work on each field, for a model whose defaults are all constants."""
     row = model.__new__(model)
     row.__dict__ = {**_defaults(model), **columns, "_state": ModelState()}
     return row
@@ -106,7 +106,7 @@ def _statement(model: type[Model], keep: frozenset[str] | None) -> str:
 
 
 class UtcLoader(Loader):
-    """Reads PostgreSQL's timestamps ten times as fast as Django's own loader, which parses them in Python."""
+    """Reads PostgreSQL's timestamps faster than Django's own loader, which parses them in Python."""
 
     timezone = UTC  # Django keeps a loader that is in the connection's zone.
 
