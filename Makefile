@@ -11,9 +11,8 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/.run
 	VITARA_DATA_DIR="$${VITARA_DATA_DIR:-.demo}" exec $(BIN)/vitara serve --demo --port $(PORT)
 
-# In file order, the tests that wait on timers come early, where others can use the idle core.
 test: .venv/.test
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 # These three need PostgreSQL's and Redis's servers installed. They start their own, on loopback.
 test-postgres: .venv/.test

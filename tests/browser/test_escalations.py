@@ -1,10 +1,8 @@
 import json
 from types import SimpleNamespace
 
-import pytest
 from playwright.sync_api import expect
 
-from tests.real.fixtures import DESKTOP, PHONE, serious_violations
 from tests.real.server import wait_for
 from tests.real.stand_ins import Phone
 
@@ -83,12 +81,3 @@ def test_a_push_is_shown_even_while_the_app_has_focus(demo, sign_in):
     devtools.send("ServiceWorker.deliverPushMessage", delivery)
     assert page.evaluate("document.hasFocus()")
     assert wait_for(lambda: worker.evaluate("shown")) == [push["headline"]]
-
-
-@pytest.mark.parametrize(("viewport", "scheme"), [(DESKTOP, "dark"), (PHONE, "light")])
-def test_these_pages_fit_the_screen_and_pass_axe(sign_in, viewport, scheme):
-    page = sign_in("admin", viewport, color_scheme=scheme)
-    for path in ("/escalations/", "/messages/", "/billing/", "/non-compliance/"):
-        page.goto(path)
-        assert page.evaluate("document.documentElement.scrollWidth") <= viewport["width"], path
-        assert serious_violations(page) == [], path

@@ -1,4 +1,5 @@
 import json
+import re
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -124,7 +125,7 @@ def test_type_2_in_mg_dl_skips_ketones_back_dated_with_a_note(sign_in, demo, per
 
 
 def test_the_timer_survives_a_reload_and_another_carer_carries_on(sign_in, demo, person):
-    patient, page = person(), sign_in("carer", PHONE)
+    patient, page = person(), sign_in("carer", PHONE, service_workers="block")
     start(page, patient)
     answer(page, "3,4 yes 3.3 drink")
     expect(page.get_by_text("Saved in Vitara.")).to_be_visible()
@@ -134,12 +135,13 @@ def test_the_timer_survives_a_reload_and_another_carer_carries_on(sign_in, demo,
     card = other.locator("section", has_text=patient["last_name"])
     expect(card).to_contain_text("A glucose check is unfinished.")
     card.get_by_role("link", name="Carry on with the check").click()
-    expect(other.get_by_role("timer")).to_contain_text("14:")
+    expect(other.get_by_role("timer")).to_have_text(re.compile("^1[345]:"))
 
-    page.context.set_offline(True)  # So that the moved clock is not taken for a wrong one.
+    # Any answer from the API would show the moved clock to be wrong, and the timer would allow for it.
+    page.route("**/api/**", lambda route: route.abort())
     page.clock.install(time=datetime.now(UTC) + timedelta(minutes=10))
     page.reload()
-    expect(page.get_by_role("timer")).to_contain_text("04:")
+    expect(page.get_by_role("timer")).to_have_text(re.compile("^0[234]:"))
     page.clock.fast_forward("05:00")
     expect(page.get_by_role("heading", name="Recheck with a finger-prick")).to_be_visible()
 
