@@ -99,18 +99,27 @@ class Drill:
         )
 
     def kill(self, part, work):
+        # A Celery worker that loses its broker can exit by itself, just before its turn.
+        while not self.try_to_kill(part, work):
+            pass
+
+    def try_to_kill(self, part, work):
         pid = wait_for(lambda: self.clinic.child(CHILDREN[part])) if part in CHILDREN else None
         with self.connect() as connection:
             is_caught = work and catch(connection, LAST_ROWS[work])
-            if pid:
-                os.killpg(pid, signal.SIGKILL)
-            else:
+            if pid is None:
                 self.backends[part].kill()
+            else:
+                try:
+                    os.killpg(pid, signal.SIGKILL)
+                except ProcessLookupError:
+                    return False
         self.kills[part, work if is_caught else "whatever it was doing"] += 1
         if pid:
             wait_for(lambda: self.clinic.child(CHILDREN[part]) not in (None, pid))
         else:
             self.backends[part].start()
+        return True
 
     def stat_pushes(self):
         """Each as its patient, its tag and when it came."""

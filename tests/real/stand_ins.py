@@ -4,6 +4,7 @@ import json
 import os
 import secrets
 import ssl
+import sys
 import threading
 import time
 from collections import defaultdict
@@ -57,6 +58,10 @@ class Service(ThreadingHTTPServer):
             "TWILIO_FROM_NUMBER": NUMBER,
         }
         self.carrier = Twilio()
+
+    def handle_error(self, request, client_address):
+        if not isinstance(sys.exception(), OSError):  # As when a sender is killed.
+            super().handle_error(request, client_address)
 
     def texts(self):
         path = f"{BASE}Messages.json"
