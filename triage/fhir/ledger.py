@@ -9,10 +9,12 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from triage.fhir.client_ids import CORRECTED, client_id_of
 from triage.fhir.models import SentIdentifier, digest
 from triage.fhir.parsing import Identifier
 from triage.fhir.requests import SentObservation
 from triage.observations.models import Observation
+from triage.observations.selectors import with_client_ids
 from vitara.db import insert
 from vitara.people.models import User
 from vitara.queries import InIds
@@ -39,7 +41,22 @@ Versions = dict[Version, list[LedgerLine]]
 
 
 def sender_of(user: User) -> int:
-    return digest(f"user {user.pk}")
+    return _person(user.pk)
+
+
+def _person(user_id: int | None) -> int:
+    return digest(f"user {user_id}")
+
+
+def _label(identifier: Identifier, *, sent_as: str, sender: int) -> SentIdentifier:
+    return SentIdentifier(
+        parts=list(identifier),
+        system_digest=digest(identifier.system),
+        value_digest=digest(identifier.value),
+        sent_as=sent_as,
+        sender=sender,
+        made_reading=False,
+    )
 
 
 def shared_labels(
@@ -76,6 +93,25 @@ class Ledger:
         labels = SentIdentifier.objects.filter(InIds("observation_id", ids)).select_related("observation")
         for label in labels.order_by("pk") if ids else ():
             self._attach(label, self.line(label.observation))
+        self._label_those_from_files([each for each in sent if each.revises])
+
+    def _label_those_from_files(self, sent: Sequence[SentObservation]) -> None:
+        """A file's readings have no stored identifiers until something sent here revises them."""
+        identifiers = {
+            (each.patient_id, client_id_of(identifier) + mark): identifier
+            for each in sent
+            for identifier in each.identifiers
+            for mark in ("", CORRECTED)
+        }
+        if not identifiers:
+            return
+        # An Observation's own reading is stored before those of its components.
+        own_kinds: dict[tuple[int, str, datetime], str] = {}
+        for row in with_client_ids(identifiers).standing().order_by("pk"):
+            identifier, line = identifiers[row.patient_id, row.client_id], self.line(row)
+            kind = own_kinds.setdefault((row.patient_id, row.client_id, row.observed_at), row.kind)
+            if all(label.identifier != identifier for label in line.labels):
+                self._attach(_label(identifier, sent_as=kind, sender=_person(row.recorded_by_id)), line)
 
     @property
     def lines(self) -> list[LedgerLine]:
@@ -123,15 +159,8 @@ class Ledger:
             is_current = not line.labels or any(label.is_current for label in line.labels)
             for identifier in sent.identifiers:
                 if identifier not in known:
-                    label = SentIdentifier(
-                        parts=list(identifier),
-                        system_digest=digest(identifier.system),
-                        value_digest=digest(identifier.value),
-                        sent_as=lines[0].row.kind,
-                        sender=self.sender,
-                        made_reading=line in new,
-                        is_current=is_current,
-                    )
+                    label = _label(identifier, sent_as=lines[0].row.kind, sender=self.sender)
+                    label.made_reading, label.is_current = line in new, is_current
                     self._attach(label, line)
         return bool(new)
 

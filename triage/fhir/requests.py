@@ -26,8 +26,12 @@ class SentObservation:
     if_none_exist: str
 
     @property
+    def revises(self) -> bool:
+        return self.status in (*parsing.CORRECTIONS, parsing.RETRACTION)
+
+    @property
     def refers_back(self) -> bool:
-        return bool(self.if_none_exist) or self.status in (*parsing.CORRECTIONS, parsing.RETRACTION)
+        return bool(self.if_none_exist) or self.revises
 
 
 def read_observation(resource: Any, *, base: str, if_none_exist: str = "") -> SentObservation:

@@ -9,13 +9,10 @@ from django.utils.translation import gettext as _
 
 from triage.decisions.readings import Source
 from triage.observations.intake import Entry
-from vitara.encryption.keys import lookup_digest
 
 DateOrder = Literal["dmy", "mdy"]
 LONGEST_QUOTE = 60
 MOST_NOTES = 100
-# How the `client_id` of a reading with an identifier begins, and how that of a correction ends.
-IDENTIFIED, CORRECTED = "file:", ":corrected"
 
 
 class FileRefusedError(Exception):
@@ -144,14 +141,6 @@ class Withdrawal:
 
 
 Finding = Found | Skipped | Withdrawal
-
-
-def identifier_text(system: object, value: object) -> str:
-    return ascii([system, value])
-
-
-def client_id_for(name: str) -> str:
-    return IDENTIFIED + lookup_digest(name, purpose="imported-observation").hex()[:32]
 
 
 def quoted(text: object) -> str:

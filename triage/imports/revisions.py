@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from django.utils.translation import gettext as _
 
+from triage.fhir.client_ids import CORRECTED, IDENTIFIED
 from triage.fhir.ledger import MOST_NAMED, sender_of, shared_labels
 from triage.fhir.models import SentIdentifier, digest
 from triage.fhir.parsing import Identifier
-from triage.imports.findings import CORRECTED, IDENTIFIED, Context, Found, Skipped, Withdrawal
+from triage.imports.findings import Context, Found, Skipped, Withdrawal
 from triage.imports.report import ImportReport
 from triage.observations.intake import Accepted
 from triage.observations.models import Observation

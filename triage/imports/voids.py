@@ -6,7 +6,7 @@ from django.db.models import prefetch_related_objects
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
-from triage.imports.findings import CORRECTED, client_id_for, identifier_text
+from triage.fhir.client_ids import CORRECTED, client_id_of
 from triage.imports.models import Import, ImportStatus
 from triage.imports.report import ImportReport
 from triage.observations.models import Observation
@@ -60,10 +60,7 @@ def _not_revised_since(
         labels = row.fhir_identifiers.all()
         if labels and not any(label.is_current for label in labels):
             return True
-        names = [row.client_id.removesuffix(CORRECTED)] + [
-            client_id_for(identifier_text(label.identifier.system or None, label.identifier.value))
-            for label in labels
-        ]
+        names = [row.client_id.removesuffix(CORRECTED)] + [client_id_of(label.identifier) for label in labels]
         times = filter(None, (corrected_at.get((name, row.kind)) for name in names))
         return any(row.voided_at and at >= row.voided_at for at in times)
 

@@ -158,3 +158,34 @@ def test_an_undo_does_not_bring_back_the_reading_of_an_undone_import(run, take_b
     assert values(patient) == []
     run(lines(pulse(172)))
     assert values(patient) == [172]
+
+
+@pytest.mark.parametrize(
+    ("revision", "standing"), [(pulse(72, "corrected"), [60, 72]), (pulse(None, "entered-in-error"), [60])]
+)
+@pytest.mark.parametrize("status_in_the_file", ["final", "corrected"])
+def test_the_api_revises_a_reading_from_a_file_and_the_file_does_not_bring_it_back(
+    run, send, patient, status_in_the_file, revision, standing
+):
+    file = lines(pulse(172, status_in_the_file), pulse(60, name="b", at="11:00"))
+    run(file)
+    assert patient.escalations.open().count() == 1
+    for _time in range(2):
+        send(revision)
+        assert (values(patient), patient.escalations.open().count()) == (standing, 0)
+        run(file)
+        assert (values(patient), patient.escalations.open().count()) == (standing, 0)
+
+
+def test_the_api_can_correct_a_reading_from_a_file_back_to_what_it_was(run, send, patient):
+    run(lines(pulse(172)))
+    send(pulse(72, "corrected"))
+    send(pulse(172, "corrected"))
+    assert (values(patient), patient.escalations.open().count()) == ([172], 1)
+
+
+def test_the_api_spares_the_reading_of_someone_elses_file_if_its_identifier_has_no_system(run, send, patient):
+    bare = {"identifier": [{"value": "a"}]}
+    run(lines(pulse(60) | bare))
+    send(pulse(72, "corrected") | bare)
+    assert values(patient) == [60, 72]

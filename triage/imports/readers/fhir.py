@@ -8,6 +8,7 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext as _
 
 from triage.fhir import parsing
+from triage.fhir.client_ids import client_id_for, identifier_text
 from triage.imports.findings import (
     Context,
     FileRefusedError,
@@ -15,8 +16,6 @@ from triage.imports.findings import (
     Found,
     Provenance,
     Skipped,
-    client_id_for,
-    identifier_text,
     quoted,
 )
 from triage.imports.readers.fhir_versions import ResourceVersion, ResourceVersions

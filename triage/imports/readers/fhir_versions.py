@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from django.utils.translation import gettext as _
 
+from triage.fhir.client_ids import CORRECTED
 from triage.fhir.parsing import CORRECTIONS, RETRACTION
-from triage.imports.findings import CORRECTED, Finding, Found, Skipped, Withdrawal
+from triage.imports.findings import Finding, Found, Skipped, Withdrawal
 from triage.imports.spool import DiskSorter
 
 
