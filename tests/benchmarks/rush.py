@@ -11,7 +11,7 @@ from random import Random
 from tests.benchmarks import senders
 
 REGION = re.compile(r"<[^<>]* hx-get=[^<>]*every \d+s[^<>]*>")
-SECONDS_TO_SETTLE = 15
+SECONDS_TO_SETTLE = 10
 
 
 class Rush:
@@ -30,6 +30,7 @@ class Rush:
     def __enter__(self):
         self.process.start()
         self.there.close()
+        self.here.recv()  # Once every desk is open.
         time.sleep(SECONDS_TO_SETTLE)
         self.here.send("begin")
         return self
@@ -41,11 +42,13 @@ class Rush:
 
     async def _run(self, requests, rate, upload_tokens, cookies):
         async with asyncio.TaskGroup() as tasks:
+            for number, cookie in enumerate(cookies):
+                tasks.create_task(self._keep_a_desk(cookie, Random(number), tasks, opened := asyncio.Event()))
+                await opened.wait()
             tasks.create_task(senders.send_all(self.port, self._counted(requests), rate=rate))
             for token in upload_tokens:
                 tasks.create_task(self._upload_slowly(token))
-            for number, cookie in enumerate(cookies):
-                tasks.create_task(self._keep_a_desk(cookie, Random(number), tasks))
+            self.there.send("open")
             await asyncio.to_thread(self.there.recv)
             self.counts, began = Counter(), time.perf_counter()
             await asyncio.to_thread(self.there.recv)
@@ -65,7 +68,7 @@ class Rush:
             assert not reader.at_eof()
             writer.write(bytes([byte]))
 
-    async def _keep_a_desk(self, cookie, chance, tasks):
+    async def _keep_a_desk(self, cookie, chance, tasks, opened):
         """As static/js/live.js does, by what the desk's own page asks for."""
 
         def get(path, *lines):
@@ -85,7 +88,6 @@ class Rush:
                 self.counts["put off" if is_put_off else "fetches"] += 1
                 wait = tick if is_put_off else seconds
 
-        await asyncio.sleep(chance.uniform(0, SECONDS_TO_SETTLE / 2))
         reader, writer = await asyncio.open_connection("127.0.0.1", self.port)
         page, topics = (await senders.exchange(reader, writer, get("/triage/"))).decode(), {}
         for tag in REGION.findall(page):
@@ -97,6 +99,7 @@ class Rush:
         writer.write(get("/events/"))
         await reader.readuntil(b"data: ")
         await reader.readline()  # It names every topic, and the page was drawn a moment ago.
+        opened.set()
         while line := await reader.readline():
             for pushed, names in topics.items():
                 if line.startswith(b"data:") and any(name in line for name in names):
