@@ -1,7 +1,6 @@
 import atexit
 import gc
 import os
-import sys
 import warnings
 
 from celery.signals import beat_init, worker_init
@@ -40,8 +39,6 @@ def _set_up_process() -> None:
     app.set_current()
     # A batch of readings makes many small objects and few cycles, so look for cycles less often.
     gc.set_threshold(50_000)
-    # After each query a thread waits its turn behind any that is computing: for 5 ms, by default.
-    sys.setswitchinterval(0.0005)
     # openpyxl's warnings quote cells, which must stay out of the log.
     warnings.filterwarnings("ignore", module="openpyxl")
     atexit.register(publisher.finish)

@@ -72,7 +72,7 @@ def upsert_values(model: type[Model], rows: Sequence[dict[str, Any]], *, keep: C
 
 
 def _values(rows: Sequence[Model]) -> list[dict[str, Any]]:
-    names = {field.attname for field in rows[0]._meta.concrete_fields}
+    names = _defaults(type(rows[0])).keys()
     found = [vars(row).copy() for row in rows]
     for row, values in zip(rows, found, strict=True):
         del values["_state"]
@@ -82,15 +82,19 @@ def _values(rows: Sequence[Model]) -> list[dict[str, Any]]:
     return found
 
 
+@cache
+def _encrypted_fields(model: type[Model]) -> list[Encrypted]:
+    return [field for field in model._meta.concrete_fields if isinstance(field, Encrypted)]
+
+
 def _write(model: type[Model], rows: Sequence[dict[str, Any]], *, keep: frozenset[str] | None) -> list[Any]:
     """PostgreSQL reads the rows from one JSON parameter, which spares the ORM's work on each value."""
-    for field in model._meta.concrete_fields:
-        if isinstance(field, Encrypted):
-            name = field.attname
-            for row in rows:
-                if (value := row.get(name)) not in (None, ""):
-                    row[name] = field.get_db_prep_value(value, connection)
-    with connection.cursor() as cursor:
+    for field in _encrypted_fields(model):
+        name = field.attname
+        for row in rows:
+            if (value := row.get(name)) not in (None, ""):
+                row[name] = field.get_db_prep_value(value, connection)
+    with connection.binding_cursor() as cursor:  # type: ignore[attr-defined]
         cursor.execute(_statement(model, keep), [as_json(rows)])
         return [pk for (pk,) in cursor.fetchall()] if keep is None else []
 
@@ -101,7 +105,7 @@ def _statement(model: type[Model], keep: frozenset[str] | None) -> str:
     table, key = f'"{meta.db_table}"', f'"{meta.pk.column}"'
     fields = [field for field in meta.concrete_fields if keep is not None or not field.primary_key]
     columns = ", ".join(f'"{field.column}"' for field in fields)
-    sql = f"INSERT INTO {table} ({columns}) SELECT {columns} FROM json_populate_recordset(NULL::{table}, %s)"
+    sql = f"INSERT INTO {table} ({columns}) SELECT {columns} FROM json_populate_recordset(NULL::{table}, $1)"
     if keep is None:
         return f"{sql} RETURNING {key}"
     changed = [field.column for field in fields if not field.primary_key and field.name not in keep]

@@ -1,12 +1,13 @@
 """For the few queries that run on every reading, where building the SQL costs more than running it."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from datetime import UTC, datetime
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Any, Generic, TypeVar, TypeVarTuple
 
 import orjson
 from django.db import DEFAULT_DB_ALIAS, connection, connections
-from django.db.models import BooleanField, F, Func, Model, Q, QuerySet, Subquery, Value
+from django.db.models import BooleanField, F, Func, JSONField, Model, Q, QuerySet, Subquery, Value
 from django.db.models.base import ModelState
 
 from vitara import moved
@@ -15,6 +16,9 @@ __getattr__ = moved.serve_from(__name__)
 
 
 M = TypeVar("M", bound=Model)
+Given = TypeVarTuple("Given")
+Row = tuple[Any, ...]
+Parameter = str | datetime
 PLACEHOLDER: Any = ["placeholder"]
 
 
@@ -50,100 +54,158 @@ class InIds(Func):
         )
 
 
-def compiled_once(
-    build: Callable[[Any], QuerySet[Any, Any]],
-) -> Callable[[Collection[Any]], list[tuple[Any, ...]]]:
-    """Decorates a function of one list, which goes into its query as JSON. Calling it gives the rows."""
-    run = _with_parameter(lambda: build(PLACEHOLDER))
-    return lambda values: run(as_json(list(values))) if values else []
+class _Statement:
+    """A query that has been compiled with `marks` standing in for some of its parameters."""
+
+    def __init__(self, query: QuerySet[Any, Any], marks: Sequence[Parameter]) -> None:
+        compiler = query.query.get_compiler(connection=connection)
+        self.sql, self.parameters = compiler.as_sql()
+        self.converters = _converters(compiler)
+        as_stored = _as_stored(marks)
+        self.places = [as_stored.index(each) if each in as_stored else None for each in self.parameters]
+        if connection.vendor == "postgresql":
+            operations: Any = connection.ops
+            types = ["text" if isinstance(mark, str) else "timestamptz" for mark in marks]
+            # The other parameters are written out, or no partial index could be used.
+            self.sql %= tuple(
+                operations.compose_sql("%s", [each]) if place is None else f"${place + 1}::{types[place]}"
+                for each, place in zip(self.parameters, self.places, strict=True)
+            )
+
+    def run(self, *given: Parameter) -> list[Row]:
+        database: Any = connections[DEFAULT_DB_ALIAS]
+        if database.vendor == "postgresql":
+            cursor, values = database.binding_cursor(), list(given)
+        else:
+            as_stored, pairs = _as_stored(given), zip(self.parameters, self.places, strict=True)
+            cursor, values = database.cursor(), [each if at is None else as_stored[at] for each, at in pairs]
+        with cursor:
+            cursor.execute(self.sql, values)
+            return _converted(cursor.fetchall(), self.converters)
 
 
-def lookup_once(model: type[M], *, by: Sequence[str], related: Sequence[str]) -> Callable[[str], M | None]:
-    """Finds the row that has a key in one of the columns `by`, as with `select_related(*related)`.
+def _as_stored(values: Iterable[Parameter]) -> list[Any]:
+    return [
+        each if isinstance(each, str) else connection.ops.adapt_datetimefield_value(each) for each in values
+    ]
 
-    List a relation before any that goes through it.
+
+def _converters(compiler: Any) -> list[tuple[int, Callable[[Any], Any]]]:
+    """What turns stored values into Python's, each with its column's place. None of them sees a null."""
+    found: list[tuple[int, Callable[[Any], Any]]] = []
+    columns = [column for column, *_rest in compiler.select]
+    for place, (functions, column) in compiler.get_converters(columns).items():
+        if connection.vendor == "postgresql" and type(column.output_field) is JSONField:
+            found.append((place, orjson.loads))
+        else:
+            found += [(place, _bound(convert, column)) for convert in functions]
+    return found
+
+
+def _bound(convert: Callable[..., Any], column: Any) -> Callable[[Any], Any]:
+    return lambda value: convert(value, column, connection)
+
+
+def _converted(rows: list[Row], converters: Sequence[tuple[int, Callable[[Any], Any]]]) -> list[Row]:
+    if not (rows and converters):
+        return rows
+    columns: list[Sequence[Any]] = list(zip(*rows, strict=True))
+    for place, convert in converters:
+        columns[place] = [None if value is None else convert(value) for value in columns[place]]
+    return list(zip(*columns, strict=True))
+
+
+def compiled_once(build: Callable[[*Given], QuerySet[Any, Any]]) -> Callable[[*Given], list[Row]]:
+    """Decorates a function that builds a query from times and at most one list. Calling it gives the rows.
+
+    The list goes into the query as JSON, and an empty one finds nothing. A time must go in unchanged.
     """
-    models: dict[str, Any] = {"": model}
-    for path in related:
-        parent, _join, name = path.rpartition("__")
-        models[path] = models[parent]._meta.get_field(name).related_model
-    fields = {path: [field.attname for field in each._meta.concrete_fields] for path, each in models.items()}
-    columns = [f"{path}__{name}" if path else name for path, names in fields.items() for name in names]
-    has_key = Q(*((column, MARK) for column in by), _connector=Q.OR)
-    run = _with_parameter(lambda: model._base_manager.filter(has_key).order_by().values_list(*columns))
-
-    def find(key: str) -> M | None:
-        if not (rows := run(key)):
-            return None
-        values = iter(rows[0])
-        found = {
-            path: _instance(models[path], zip(names, values, strict=False)) for path, names in fields.items()
-        }
-        for path in related:
-            parent, _join, name = path.rpartition("__")
-            found[parent]._state.fields_cache[name] = None if found[path].pk is None else found[path]
-        return cast(M, found[""])
-
-    return find
-
-
-def _with_parameter(build: Callable[[], QuerySet[Any, Any]]) -> Callable[[str], list[tuple[Any, ...]]]:
-    """Runs the query with the given text wherever `MARK` stood."""
 
     @cache
-    def compiled() -> tuple[str, Any, Any]:
-        compiler = build().query.get_compiler(connection=connection)
-        sql, parameters = compiler.as_sql()
-        return sql, parameters, compiler.get_converters([column for column, *_rest in compiler.select])
+    def statement(*are_times: bool) -> _Statement:
+        marks: list[Parameter] = [
+            datetime(1, 1, 2 + at, tzinfo=UTC) if is_time else MARK for at, is_time in enumerate(are_times)
+        ]
+        arguments: Any = [PLACEHOLDER if mark is MARK else mark for mark in marks]
+        return _Statement(build(*arguments), marks)
 
-    def run(given: str) -> list[tuple[Any, ...]]:
-        sql, parameters, converters = compiled()
-        database: Any = connections[DEFAULT_DB_ALIAS]
-        with database.cursor() as cursor:
-            # Planning a join takes PostgreSQL several times as long as running it for one patient.
-            if hasattr(database, "prepared") and (short := database.prepared(sql, parameters, varying=MARK)):
-                cursor.execute(short, [given])
-            else:
-                cursor.execute(sql, [given if each == MARK else each for each in parameters])
-            rows: list[tuple[Any, ...]] = cursor.fetchall()
-        return [_converted(row, converters) for row in rows] if converters else rows
+    def run(*arguments: *Given) -> list[Row]:
+        given: Sequence[Any] = arguments
+        if not all(given):
+            return []
+        values = [each if isinstance(each, datetime) else as_json(list(each)) for each in given]
+        return statement(*[isinstance(each, datetime) for each in given]).run(*values)
 
     return run
 
 
-def _converted(row: tuple[Any, ...], converters: Any) -> tuple[Any, ...]:
-    values, database = list(row), connections[DEFAULT_DB_ALIAS]
-    for position, (functions, column) in converters.items():
-        for convert in functions:
-            values[position] = convert(values[position], column, database)
-    return tuple(values)
+class _Shape(Generic[M]):
+    """The columns of a query's rows and of their `related` rows, and how to make objects of them.
+
+    List a relation before any that goes through it.
+    """
+
+    def __init__(self, rows: QuerySet[M], related: Sequence[str] = ()) -> None:
+        chosen: Any = rows.query.get_select_mask()
+        self.model = rows.model
+        self.names = [
+            each.attname for each in rows.model._meta.concrete_fields if not chosen or each in chosen
+        ]
+        self.columns, self.relations = list(self.names), []
+        models: dict[str, Any] = {"": rows.model}
+        for path in related:
+            parent, _join, name = path.rpartition("__")
+            model = models[path] = models[parent]._meta.get_field(name).related_model
+            names = [field.attname for field in model._meta.concrete_fields]
+            self.columns += [f"{path}__{each}" for each in names]
+            self.relations.append((path, parent, name, model, names))
+
+    def instance(self, row: Row) -> M:
+        if not self.relations:
+            return _instance(self.model, zip(self.names, row, strict=True))
+        values = iter(row)
+        found = {"": _instance(self.model, zip(self.names, values, strict=False))}
+        for path, parent, name, model, names in self.relations:
+            found[path] = _instance(model, zip(names, values, strict=False))
+            found[parent]._state.fields_cache[name] = None if found[path].pk is None else found[path]
+        return found[""]
 
 
 def instances(rows: QuerySet[M]) -> list[M]:
     """As `list(rows)`, without the work that a model's constructor does on each field."""
-    names = _loaded_fields(rows)
-    return [_instance(rows.model, zip(names, row, strict=True)) for row in rows.values_list(*names)]
+    shape = _Shape(rows)
+    return list(map(shape.instance, rows.values_list(*shape.columns)))
 
 
-def instances_once(build: Callable[[Any], QuerySet[M]]) -> Callable[[Collection[Any]], list[M]]:
-    """As `compiled_once`, for a query of one model's rows."""
-    rows = compiled_once(build)
+def instances_once(
+    build: Callable[[*Given], QuerySet[M]], *, related: Sequence[str] = ()
+) -> Callable[[*Given], list[M]]:
+    """As `compiled_once`, for a query of one model's rows, as with `select_related(*related)`."""
+    shape: _Shape[M]
+
+    @compiled_once
+    def rows(*marks: *Given) -> QuerySet[M, Any]:
+        nonlocal shape
+        shape = _Shape(query := build(*marks), related)
+        return query.values_list(*shape.columns)
+
+    return lambda *given: [shape.instance(row) for row in rows(*given)]
+
+
+def lookup_once(model: type[M], *, by: Sequence[str], related: Sequence[str]) -> Callable[[str], M | None]:
+    """Finds the row that has a key in one of the columns `by`, as with `select_related(*related)`."""
 
     @cache
-    def shape() -> tuple[type[M], list[str]]:
-        query = build(PLACEHOLDER)
-        return query.model, _loaded_fields(query)
+    def compiled() -> tuple[_Shape[M], _Statement]:
+        rows = model._base_manager.filter(Q(*((column, MARK) for column in by), _connector=Q.OR)).order_by()
+        shape = _Shape(rows, related)
+        return shape, _Statement(rows.values_list(*shape.columns), [MARK])
 
-    def run(values: Collection[Any]) -> list[M]:
-        model, names = shape()
-        return [_instance(model, zip(names, row, strict=True)) for row in rows(values)]
+    def find(key: str) -> M | None:
+        shape, statement = compiled()
+        return next(map(shape.instance, statement.run(key)), None)
 
-    return run
-
-
-def _loaded_fields(rows: QuerySet[Any]) -> list[str]:
-    meta, chosen = rows.model._meta, rows.query.get_select_mask()
-    return [field.attname for field in meta.concrete_fields if not chosen or field in chosen]
+    return find
 
 
 def _instance(model: type[M], columns: Iterable[tuple[str, Any]]) -> M:

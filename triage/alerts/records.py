@@ -47,6 +47,10 @@ COLUMNS = [
     *LIMIT,
     *(f"{reading}__{name}" for reading in ("worst_reading", "latest_reading") for name in READING_COLUMNS),
 ]
+BREACH_COLUMNS = [
+    "id", "alert__patient_id", "alert_id", "reason", "answers_before", "alert__direction", "severity",
+    "measures", *LIMIT, *(f"observation__{name}" for name in READING_COLUMNS),
+]  # fmt: skip
 # An earlier release kept an alert's worst numbers but not its episode, so no reading continues this one.
 LONG_AGO = (datetime.fromtimestamp(0, UTC), 0)
 
@@ -66,13 +70,15 @@ def _live_rows(patient_ids: Collection[int]) -> QuerySet[models.Alert, Any]:
 
 
 def resolved_since(patient_ids: Collection[int], since: datetime) -> dict[int, list[Alert]]:
-    if not patient_ids:
-        return {}
+    return _by_patient(_resolved_rows(patient_ids, since))
+
+
+@compiled_once
+def _resolved_rows(patient_ids: Collection[int], since: datetime) -> QuerySet[models.Alert, Any]:
     rows = models.Alert.objects.filter(
         InIds("patient_id", patient_ids), closure=Closure.RESOLVED, closed_at__gt=since
     )
-    # There are hardly ever any, and the query for all the columns takes long to build.
-    return _by_patient(rows.order_by("id").values_list(*COLUMNS)) if rows.exists() else {}
+    return rows.order_by("id").values_list(*COLUMNS)
 
 
 def _by_patient(rows: Iterable[Sequence[Any]]) -> dict[int, list[Alert]]:
@@ -137,33 +143,12 @@ def breaches(
     They are those in `windows`, all those of `alert_ids`, and the newest in the last 24 hours of each series
     in `repeats`.
     """
-    rows, sources = models.AlertBreach.objects.order_by(), []
-    if windows:
-        sources.append(rows.filter(observation__in=readings.within(windows).standing()))
-    if alert_ids:
-        sources.append(rows.filter(InIds("alert_id", alert_ids)))
-    if repeats:
-        in_a_day = rows.filter(
-            InIds("alert__patient_id", {patient_id for patient_id, _kind in repeats}),
-            Q(alert__closed_at=None) | Q(alert__closed_at__gt=now - REPEATS_WITHIN),
-            alert__kind__in={kind for _patient_id, kind in repeats},
-            observation__observed_at__gt=now - REPEATS_WITHIN,
-            observation__voided_at=None,
-        ).exclude(observation__source=Source.CGM)
-        place = Window(RowNumber(), ["alert__patient_id", "alert__kind"], F("observation_id").desc())
-        # A pressure can be counted twice, as high and as low.
-        sources.append(in_a_day.annotate(place=place).filter(place__lte=2 * URGENT_AT_BREACH))
-    columns = [
-        "id",
-        "alert__patient_id",
-        "alert_id",
-        "reason",
-        "answers_before",
-        "alert__direction",
-        "severity",
+    rows = [
+        *_breaches_within(readings.as_rows(windows)),
+        *_breaches_of(alert_ids),
+        *_newest_breaches({patient_id for patient_id, _kind in repeats}, now - REPEATS_WITHIN),
     ]
-    columns += ["measures", *LIMIT, *(f"observation__{name}" for name in READING_COLUMNS)]
-    by_id = {row[0]: row for source in sources for row in source.values_list(*columns)}
+    by_id = {row[0]: row for row in rows}
     found = defaultdict(list)
     for _id, patient_id, alert_id, reason, answers_before, *rest in sorted(by_id.values()):
         breach = _breach(reading_from(rest[6:]), *rest[:6])
@@ -171,11 +156,43 @@ def breaches(
     return found
 
 
+@compiled_once
+def _breaches_within(windows: Collection[tuple[Any, ...]]) -> QuerySet[models.AlertBreach, Any]:
+    rows = models.AlertBreach.objects.filter(observation__in=readings.within_rows(windows).standing())
+    return rows.order_by().values_list(*BREACH_COLUMNS)
+
+
+@compiled_once
+def _breaches_of(alert_ids: Collection[int]) -> QuerySet[models.AlertBreach, Any]:
+    return (
+        models.AlertBreach.objects.filter(InIds("alert_id", alert_ids))
+        .order_by()
+        .values_list(*BREACH_COLUMNS)
+    )
+
+
+@compiled_once
+def _newest_breaches(patient_ids: Collection[int], since: datetime) -> QuerySet[models.AlertBreach, Any]:
+    """Of each vital, and not a sensor's."""
+    rows = models.AlertBreach.objects.filter(
+        InIds("alert__patient_id", patient_ids),
+        Q(alert__closed_at=None) | Q(alert__closed_at__gt=since),
+        observation__observed_at__gt=since,
+        observation__voided_at=None,
+    ).exclude(observation__source=Source.CGM)
+    place = Window(RowNumber(), ["alert__patient_id", "alert__kind"], F("observation_id").desc())
+    # A pressure can be counted twice, as high and as low.
+    newest = rows.annotate(place=place).filter(place__lte=2 * URGENT_AT_BREACH)
+    return newest.order_by().values_list(*BREACH_COLUMNS)
+
+
 def results(alert_ids: Collection[int]) -> dict[int, list[CountedResult]]:
     """The results that these alerts count, by patient id."""
+    if not alert_ids:
+        return {}
     found = defaultdict(list)
     rows = models.Concern.objects.filter(alert_id__in=alert_ids)
-    for row in rows.annotate(patient_id=F("alert__patient_id"), topic=F("alert__kind")) if alert_ids else ():
+    for row in rows.annotate(patient_id=F("alert__patient_id"), topic=F("alert__kind")):
         result = Result(
             Topic(row.topic), Severity(row.severity), row.source, row.summary, row.observed_at, row.path
         )

@@ -1,6 +1,5 @@
 """A patient's score and place in the queue."""
 
-from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
@@ -18,7 +17,20 @@ from vitara.people.statuses import PatientStatus
 URGENT_WHEN_LOW = {Kind.GLUCOSE, Kind.SPO2, Kind.BLOOD_PRESSURE, Kind.PULSE}
 # Deviations are compared in thousandths, up to this. LOW and HIGH are infinitely far out.
 LARGEST_DEVIATION = 999
-NO_WORK = Workload()
+
+
+class OpenWork(NamedTuple):
+    """What a patient's alerts and escalations add to their standing."""
+
+    load: Workload = Workload()
+    primary_alert_id: int | None = None
+    is_taken: bool = False
+    do_minutes_matter: bool = False
+    last_alerted_at: datetime | None = None
+    waiting_since: datetime | None = None
+
+
+NOTHING_OPEN = OpenWork()
 
 
 class Standing(NamedTuple):
@@ -35,30 +47,40 @@ class Standing(NamedTuple):
 
 
 def rank(state: PatientState, policy: Policy, now: datetime) -> Standing:
-    alerts, limits = state.live_alerts, policy.limits
-    unanswered = [alert for alert in alerts if alert.is_unanswered]
-    escalations = state.open_escalations
-    work, primary, is_taken = NO_WORK, None, False
-    if alerts or escalations:
-        critical = sum(alert.is_critical for alert in unanswered)
-        has_stat = any(each.is_stat for each in escalations)
-        work = Workload(critical, len(unanswered) - critical, len(alerts) - len(unanswered), has_stat)
-        primary = max(alerts, key=lambda alert: _weight(alert, state, limits), default=None)
-        is_taken = not any(each.is_stat and each.is_pending for each in escalations) and (
-            _is_taken(primary, state) if primary else has_stat
-        )
     heard_at = _silence_counts_from(state, policy, now)
-    score = scores.score(work, state.recent, limits, now, heard_at=heard_at)
+    work = _open_work(state, policy.limits) if state.alerts or state.escalations else NOTHING_OPEN
+    score = scores.score(work.load, state.recent, policy.limits, now, heard_at=heard_at)
     last_heard = score.last_reading_at or state.enrolled_at
     return Standing(
         score,
-        precedence(is_taken, primary is not None and is_time_critical(primary), score.driver.furthest_out),
-        primary.id if primary else None,
-        len(unanswered),
-        max(alert.raised_at for alert in unanswered) if unanswered else None,
-        min(alert.raised_at for alert in unanswered or alerts) if alerts else last_heard,
+        precedence(work.is_taken, work.do_minutes_matter, score.driver.furthest_out),
+        work.primary_alert_id,
+        work.load.open_critical + work.load.open_warning,
+        work.last_alerted_at,
+        work.waiting_since or last_heard,
         scores.missed_days(heard_at or max(last_heard, state.status_since or last_heard), state.zone, now),
         scores.next_change(state.recent, state.zone, now, heard_at=heard_at),
+    )
+
+
+def _open_work(state: PatientState, limits: Limits) -> OpenWork:
+    alerts, escalations = state.live_alerts, state.open_escalations
+    unanswered = [alert for alert in alerts if alert.is_unanswered]
+    critical = sum(alert.is_critical for alert in unanswered)
+    has_stat = any(each.is_stat for each in escalations)
+    primary = (
+        alerts[0]
+        if len(alerts) == 1
+        else max(alerts, key=lambda alert: _weight(alert, state, limits), default=None)
+    )
+    is_waiting = any(each.is_stat and each.is_pending for each in escalations)
+    return OpenWork(
+        Workload(critical, len(unanswered) - critical, len(alerts) - len(unanswered), has_stat),
+        primary_alert_id=primary.id if primary else None,
+        is_taken=not is_waiting and (_is_taken(primary, state) if primary else has_stat),
+        do_minutes_matter=primary is not None and is_time_critical(primary),
+        last_alerted_at=max((alert.raised_at for alert in unanswered), default=None),
+        waiting_since=min((alert.raised_at for alert in unanswered or alerts), default=None),
     )
 
 
@@ -69,19 +91,17 @@ def _silence_counts_from(state: PatientState, policy: Policy, now: datetime) -> 
     if not (state.recent and (policy.programmes or state.status_since)):
         return None
     times = {kind: readings[-1].observed_at for kind, readings in state.recent.items()}
-    back_at = state.status_since
+    newest, back_at = max(times.values()), state.status_since
     if not policy.programmes:
-        return back_at if back_at and back_at > max(times.values()) else None
-    return _heard_at({kind: max(moment, back_at or moment) for kind, moment in times.items()}, policy)
-
-
-def _heard_at(times: Mapping[Kind, datetime], policy: Policy) -> datetime:
-    """A day before the first of the programmes' next readings is due."""
-    return min(
-        max((times[kind] for kind in each.kinds if kind in times), default=max(times.values()))
-        + (each.expected_every - USUALLY_EXPECTED_EVERY)
-        for each in policy.programmes.values()
-    )
+        return back_at if back_at and back_at > newest else None
+    # A day before the first of the programmes' next readings is due.
+    starts = []
+    for programme in policy.programmes.values():
+        heard = [times[kind] for kind in programme.kinds if kind in times] or [newest]
+        starts.append(
+            max([*heard, back_at] if back_at else heard) + (programme.expected_every - USUALLY_EXPECTED_EVERY)
+        )
+    return min(starts)
 
 
 def precedence(is_taken: bool, do_minutes_matter: bool, deviation: Decimal) -> int:

@@ -2,7 +2,7 @@
 
 from bisect import bisect
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 from functools import lru_cache
@@ -67,8 +67,10 @@ class Driver(NamedTuple):
     furthest_out: Decimal = ZERO
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Score:
+    """Not frozen only because that makes each one slow to build."""
+
     parts: dict[str, int]
     floor: int
     driver: Driver
@@ -77,19 +79,17 @@ class Score:
     # Only where a programme says how often a reading is expected.
     silent_from: datetime | None = None
 
-    @property
-    def base(self) -> int:
-        return min(sum(self.parts.values()), 100)
+    base: int = field(init=False)
+    total: int = field(init=False)
+    level: Level = field(init=False)
 
-    @property
-    def total(self) -> int:
-        return max(self.base, self.floor)
-
-    @property
-    def level(self) -> Level:
-        if (total := self.total) >= WARNING_FROM:
-            return Level.CRITICAL if total >= CRITICAL_FROM else Level.WARNING
-        return Level.NO_DATA if self.is_silent else Level.NORMAL
+    def __post_init__(self) -> None:
+        self.base = min(sum(self.parts.values()), 100)
+        self.total = max(self.base, self.floor)
+        if self.total >= WARNING_FROM:
+            self.level = Level.CRITICAL if self.total >= CRITICAL_FROM else Level.WARNING
+        else:
+            self.level = Level.NO_DATA if self.is_silent else Level.NORMAL
 
 
 def score(
@@ -161,9 +161,9 @@ def driving_vital(recent: Mapping[Kind, Sequence[Reading]], limits: Limits, now:
         if deviation >= for_points and (furthest or measured_at == last):
             course = trend(list(map(limits.uncapped_deviation, recent[kind])))
             # Between vitals that earn the same points, the worse trend counts.
-            driver = Driver(kind, for_points, course, furthest)
-            ranked.append((TREND_POINTS[course], deviation, measured_at, driver))
-    return max(ranked)[-1]
+            ranked.append((TREND_POINTS[course], deviation, measured_at, kind, course))
+    _points, _deviation, _measured_at, kind, course = max(ranked)
+    return Driver(kind, for_points, course, furthest)
 
 
 def missed_days(last_heard: datetime, zone: tzinfo, now: datetime) -> int:

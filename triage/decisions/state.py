@@ -356,10 +356,10 @@ class PatientState:
             risk_score=self.risk_score,
             recent=dict(self.recent),
             courses=dict(self.courses),
-            alerts=[copy(alert) for alert in self.alerts],
-            escalations=[copy(escalation) for escalation in self.escalations],
-            watches={key: watch.copy() for key, watch in self.watches.items()},
-            home_alerts=[copy(told) for told in self.home_alerts],
+            alerts=list(map(copy, self.alerts)),
+            escalations=list(map(copy, self.escalations)),
+            watches={key: watch.copy() for key, watch in self.watches.items()} if self.watches else {},
+            home_alerts=list(map(copy, self.home_alerts)),
             past=self.past,
         )
 

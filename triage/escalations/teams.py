@@ -34,14 +34,14 @@ def teams_of(
         links[patient_id].add(user_id)
     for patient in patients:
         links[patient.pk] |= {patient.user_id} - {None}
-    roles = dict(_roles([0, *{user_id for users in links.values() for user_id in users}]))
+    roles: dict[int, str] = dict(_roles([0, *{user_id for users in links.values() for user_id in users}]))
     staff = {pk for pk, role in roles.items() if role in STAFF}
     administrators = frozenset(pk for pk in staff if roles[pk] in ADMINS)
     homes = {
         patient.pk: frozenset(
             pk
             for pk in links[patient.pk]
-            if roles.get(pk) in ({Role.PATIENT} if pk == patient.user_id else CARERS)
+            if roles.get(pk, "") in ({Role.PATIENT} if pk == patient.user_id else CARERS)
         )
         for patient in patients
     }

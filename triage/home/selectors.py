@@ -12,7 +12,7 @@ from triage.home.models import IS_OPEN, DigestEntry, HomeAlert
 from triage.limits.selectors import policies_for
 from vitara.notifications.channels import TRANSPORTS
 from vitara.notifications.models import Channel, Delivery, DeliveryStatus
-from vitara.notifications.selectors import with_channels
+from vitara.notifications.selectors import users_with_channels, with_channels
 from vitara.people.models import CareLink, Patient, User
 from vitara.people.patient_warnings import PatientWarning
 from vitara.people.roles import CARERS, Role
@@ -35,8 +35,7 @@ def channels_of(user: User) -> list[Channel]:
 
 
 def reachable(user_ids: Collection[int]) -> set[int]:
-    users = with_channels(User.objects.filter(InIds("pk", user_ids))) if user_ids else ()
-    return {user.pk for user in users if channels_of(user)}
+    return {pk for pk, user in users_with_channels(user_ids).items() if channels_of(user)}
 
 
 def members_of(patients: Sequence[Patient]) -> dict[int, list[Member]]:

@@ -1,8 +1,9 @@
 """The first half of taking readings in: which of them are valid, and which are new."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import UTC, datetime
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, tzinfo
 from functools import cached_property, lru_cache
 from itertools import count
 
@@ -68,8 +69,15 @@ def check_entries(
 
     In an import, the reading of an import that was undone counts as new, and comes back still void.
     """
+    zone_and_sender = {
+        pk: (patient.zone, sender.pk if (sender := senders.get(pk)) else None)
+        for pk, patient in patients.items()
+    }
     checked = [
-        _check(entry, patients.get(entry.patient_id), senders.get(entry.patient_id), now) for entry in entries
+        _check(entry, *facts, now)
+        if (facts := zone_and_sender.get(entry.patient_id))
+        else Refused({"patient_id": [_("There is no such patient.")]})
+        for entry in entries
     ]
     valid = [
         (row, entry) for row, entry in zip(checked, entries, strict=True) if isinstance(row, Observation)
@@ -87,12 +95,11 @@ def check_entries(
     for row in checked:
         if isinstance(row, Refused):
             outcomes.append(row)
-        elif twin := known.twin_of(row, is_clock_corrected=next(places) in corrected):
+        elif twin := known.twin_or_add(row, is_clock_corrected=next(places) in corrected):
             returns = is_import and bool(twin.voided_with_import) and twin.pk not in returning
             returning |= {twin.pk} if returns else set()
             outcomes.append(Accepted(twin, is_new=returns))
         else:
-            known.add(row)
             outcomes.append(Accepted(row, is_new=True))
     return outcomes
 
@@ -102,45 +109,54 @@ def _is_corrected(entry: Entry, patients: Mapping[int, Patient], now: datetime) 
     return entry.observed_at is not None and bool(rules.clock_error(entry.device_clock, zone=zone, now=now))
 
 
+@dataclass(slots=True)
+class _Series:
+    """The known readings of one vital of one patient."""
+
+    by_slot: dict[float, list[Observation]] = field(default_factory=dict)
+    by_client_id: dict[str, list[Observation]] = field(default_factory=dict)
+    newest_standing: datetime = NEVER
+
+    def add(self, row: Observation, slot: float) -> None:
+        self.by_slot.setdefault(slot, []).append(row)
+        if row.client_id:
+            self.by_client_id.setdefault(row.client_id, []).append(row)
+        if row.observed_at > self.newest_standing and row.voided_at is None:
+            self.newest_standing = row.observed_at
+
+
 class _Known:
     """The readings that a new one could repeat: stored ones, and those earlier in its batch."""
 
     def __init__(self, stored: Iterable[Observation], patient_ids: Collection[int], now: datetime) -> None:
         self._patient_ids, self._now = patient_ids, now
-        self._by_time: dict[tuple[int, str, int], list[Observation]] = {}
-        self._by_client_id: dict[tuple[int, str], list[Observation]] = {}
-        self._newest_added: dict[tuple[int, str], datetime] = {}
+        self._series: dict[tuple[int, str], _Series] = defaultdict(_Series)
         # A standing reading is found before a voided one that looks the same.
         for row in sorted(stored, key=lambda row: row.voided_at is not None):
-            self.add(row)
+            self._series[row.patient_id, row.kind].add(row, _slot(row))
 
-    def add(self, row: Observation) -> None:
-        self._by_time.setdefault((row.patient_id, row.kind, _slot(row)), []).append(row)
-        if row.client_id:
-            self._by_client_id.setdefault((row.patient_id, row.client_id), []).append(row)
-        if row.voided_at is None and row.observed_at > self._newest_added.get(
-            (row.patient_id, row.kind), NEVER
-        ):
-            self._newest_added[row.patient_id, row.kind] = row.observed_at
-
-    def twin_of(self, row: Observation, *, is_clock_corrected: bool) -> Observation | None:
-        slack, slot = duplicates.time_tolerance(row.source, is_clock_corrected=is_clock_corrected), _slot(row)
+    def twin_or_add(self, row: Observation, *, is_clock_corrected: bool) -> Observation | None:
+        """The reading that this one repeats. If there is none, this one is known from now on."""
+        series, slot = self._series[row.patient_id, row.kind], _slot(row)
+        slack = duplicates.time_tolerance(row.source, is_clock_corrected=is_clock_corrected)
         for near in (slot, slot - 1, slot + 1) if slack else (slot,):
-            for other in self._by_time.get((row.patient_id, row.kind, near), ()):
+            for other in series.by_slot.get(near, ()):
                 allowed = slack if is_clock_corrected or other.source == row.source else duplicates.NO_SLACK
                 if abs(other.observed_at - row.observed_at) <= allowed and _look_the_same(row, other):
                     return other
-        for other in self._by_client_id.get((row.patient_id, row.client_id), ()) if row.client_id else ():
+        for other in series.by_client_id.get(row.client_id, ()):
             is_same_time = abs(other.observed_at - row.observed_at) <= duplicates.SAME_TIME
-            if (is_same_time or self._is_fresh(other)) and _look_the_same(row, other):
+            if (is_same_time or self._is_fresh(other, series)) and _look_the_same(row, other):
                 return other
+        series.add(row, slot)
         return None
 
-    def _is_fresh(self, row: Observation) -> bool:
+    def _is_fresh(self, row: Observation, series: _Series) -> bool:
         """Whether this is still the newest reading of its vital, and is under an hour old."""
-        if self._now - row.observed_at >= duplicates.LONGEST_RESEND:
-            return False
-        if self._newest_added.get((row.patient_id, row.kind), NEVER) > row.observed_at:
+        if (
+            self._now - row.observed_at >= duplicates.LONGEST_RESEND
+            or series.newest_standing > row.observed_at
+        ):
             return False
         newest = self._recent[row.patient_id].newest(Kind(row.kind))
         return newest is None or newest.position <= (row.observed_at, row.pk or newest.id)
@@ -150,28 +166,24 @@ class _Known:
         return recent.load(self._patient_ids)
 
 
-def _slot(row: Observation) -> int:
-    return int(row.observed_at.timestamp()) // SLOT_SECONDS
+def _slot(row: Observation) -> float:
+    return row.observed_at.timestamp() // SLOT_SECONDS
 
 
 def _look_the_same(row: Observation, other: Observation) -> bool:
     return duplicates.look_the_same(row.measurement, other.measurement)
 
 
-def _check(entry: Entry, patient: Patient | None, actor: User | None, now: datetime) -> Observation | Refused:
-    if patient is None:
-        return Refused({"patient_id": [_("There is no such patient.")]})
+def _check(entry: Entry, zone: tzinfo, sender_id: int | None, now: datetime) -> Observation | Refused:
     try:
         measurement = measurement_of(entry)
-        moment = rules.true_time(
-            entry.observed_at, device_clock=entry.device_clock, zone=patient.zone, now=now
-        )
+        moment = rules.true_time(entry.observed_at, device_clock=entry.device_clock, zone=zone, now=now)
     except ValidationError as refusal:
         return Refused(refusal.message_dict)
     word = measurement.off_scale
     return unsaved(
         Observation,
-        patient_id=patient.pk,
+        patient_id=entry.patient_id,
         kind=measurement.kind,
         observed_at=moment,
         value=None if word else measurement.value,
@@ -181,26 +193,28 @@ def _check(entry: Entry, patient: Patient | None, actor: User | None, now: datet
         source=entry.source,
         client_id=entry.client_id,
         received_at=now,
-        recorded_by_id=actor.pk if actor else None,
+        recorded_by_id=sender_id,
     )
 
 
 def measurement_of(entry: Entry) -> Measurement:
     """Raises `ValidationError` for what no reading can be."""
-    measurement = _parsed(
-        entry.kind, entry.unit, _text(entry.value), _text(entry.systolic), _text(entry.diastolic)
+    value, systolic, diastolic = entry.value, entry.systolic, entry.diastolic
+    return _parsed(
+        entry.kind,
+        entry.unit,
+        None if value is None else str(value),
+        None if systolic is None else str(systolic),
+        None if diastolic is None else str(diastolic),
+        entry.source,
     )
-    if entry.source == Source.CGM and measurement.kind != Kind.GLUCOSE:
-        raise ValidationError({"source": _("Only glucose can come from a CGM.")})
-    return measurement
-
-
-def _text(value: object) -> str | None:
-    return None if value is None else str(value)
 
 
 @lru_cache(maxsize=20_000)
 def _parsed(
-    kind: str, unit: str, value: str | None, systolic: str | None, diastolic: str | None
+    kind: str, unit: str, value: str | None, systolic: str | None, diastolic: str | None, source: str
 ) -> Measurement:
-    return Measurement.parse(kind, value=value, unit=unit, systolic=systolic, diastolic=diastolic)
+    measurement = Measurement.parse(kind, value=value, unit=unit, systolic=systolic, diastolic=diastolic)
+    if source == Source.CGM and measurement.kind != Kind.GLUCOSE:
+        raise ValidationError({"source": _("Only glucose can come from a CGM.")})
+    return measurement

@@ -35,7 +35,9 @@ def true_time(
         moment -= clock_error(device_clock, zone=zone, now=now)
     if moment > now + FURTHEST_AHEAD:
         raise ValidationError({"observed_at": gettext("This time is more than 5 minutes in the future.")})
-    return _in_utc(moment, zone, field="observed_at").replace(microsecond=0)
+    if moment.year < EARLIEST_YEAR:
+        raise _out_of_range("observed_at")
+    return moment - moment.microsecond * timedelta.resolution
 
 
 def clock_error(device_clock: datetime | None, *, zone: tzinfo, now: datetime) -> timedelta:
@@ -46,8 +48,12 @@ def clock_error(device_clock: datetime | None, *, zone: tzinfo, now: datetime) -
 
 def _in_utc(moment: datetime, zone: tzinfo, *, field: str) -> datetime:
     if not EARLIEST_YEAR <= moment.year < 3000:
-        raise ValidationError({field: gettext("This time is not between 1970 and now.")})
+        raise _out_of_range(field)
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).astimezone(UTC)
+
+
+def _out_of_range(field: str) -> ValidationError:
+    return ValidationError({field: gettext("This time is not between 1970 and now.")})
 
 
 def daily_gain(weight: Reading, others: Iterable[Reading], zone: tzinfo) -> Decimal | None:

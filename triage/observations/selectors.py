@@ -1,6 +1,6 @@
 from collections import defaultdict
 from collections.abc import Collection, Container, Iterable
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from django.db import connection
@@ -30,10 +30,10 @@ class Window(NamedTuple):
 
 def within(windows: Collection[Window]) -> ObservationQuerySet:
     """The readings inside any of these windows, ends included, voided ones too."""
-    return _within(_as_rows(windows)) if windows else Observation.objects.none()
+    return within_rows(as_rows(windows)) if windows else Observation.objects.none()
 
 
-def _within(rows: Collection[tuple[Any, ...]]) -> ObservationQuerySet:
+def within_rows(rows: Collection[tuple[Any, ...]]) -> ObservationQuerySet:
     return _joined_to(
         rows,
         "o.patient_id = {} AND o.kind = {} AND o.observed_at BETWEEN {} AND {}",
@@ -41,19 +41,16 @@ def _within(rows: Collection[tuple[Any, ...]]) -> ObservationQuerySet:
     )
 
 
-def _as_rows(windows: Iterable[tuple[int, str, datetime, datetime]]) -> set[tuple[Any, ...]]:
-    is_postgresql = connection.vendor == "postgresql"
-
-    def as_stored(moment: datetime) -> Any:
-        if is_postgresql and moment.tzinfo is UTC:
-            return moment
-        return connection.ops.adapt_datetimefield_value(moment)
-
+def as_rows(windows: Iterable[tuple[int, str, datetime, datetime]]) -> set[tuple[Any, ...]]:
+    """The windows with their times as the database compares them, for `within_rows`."""
+    if connection.vendor == "postgresql":
+        return set(map(tuple, windows))
+    as_stored = connection.ops.adapt_datetimefield_value
     return {(patient_id, name, as_stored(start), as_stored(end)) for patient_id, name, start, end in windows}
 
 
 def with_client_ids(keys: Collection[tuple[int, str]]) -> ObservationQuerySet:
-    """The readings with these patient ids and client ids. It is released, though Vitara no longer uses it."""
+    """The readings with these patient ids and client ids."""
     return _joined_to(keys, f"o.patient_id = {{}} AND o.client_id = {{}} AND {HAS_CLIENT_ID}", "bigint text")
 
 
@@ -71,12 +68,12 @@ def possible_twins(
         if row.client_id:
             spans = duplicates.spans_for_client_id(moment, now=row.received_at)
             by_client_id += [(row.patient_id, row.client_id, *span) for span in spans]
-    found = {values[0]: values for values in [*_near(_as_rows(near)), *_by_client_id(_as_rows(by_client_id))]}
+    found = {values[0]: values for values in [*_near(as_rows(near)), *_by_client_id(as_rows(by_client_id))]}
     names = [field.attname for field in Observation._meta.concrete_fields]
     return [Observation.from_db(connection.alias, names, values) for values in found.values()]
 
 
-_near = compiled_once(_within)
+_near = compiled_once(within_rows)
 
 
 @compiled_once
@@ -92,7 +89,7 @@ def _by_client_id(rows: Collection[tuple[Any, ...]]) -> ObservationQuerySet:
 def timelines(windows: Collection[Window]) -> dict[Series, list[Reading]]:
     """The standing readings inside these windows, oldest first."""
     found = defaultdict(list)
-    for patient_id, *values in _timeline_rows(_as_rows(windows)):
+    for patient_id, *values in _timeline_rows(as_rows(windows)):
         reading = reading_from(values)
         found[patient_id, reading.kind].append(reading)
     return found
@@ -100,7 +97,9 @@ def timelines(windows: Collection[Window]) -> dict[Series, list[Reading]]:
 
 @compiled_once
 def _timeline_rows(rows: Collection[tuple[Any, ...]]) -> QuerySet[Observation, Any]:
-    return _within(rows).standing().order_by("observed_at", "id").values_list("patient_id", *READING_COLUMNS)
+    return (
+        within_rows(rows).standing().order_by("observed_at", "id").values_list("patient_id", *READING_COLUMNS)
+    )
 
 
 def last_few(series: Series) -> list[Reading]:

@@ -47,16 +47,16 @@ class Loaded:
 def load(
     patients: Sequence[Patient], events: Mapping[int, Sequence[Event]], now: datetime
 ) -> dict[int, Loaded]:
-    ids = [patient.pk for patient in patients]
+    ids = [patient.id for patient in patients]
     at_hand, policies, alerts = recent.load(ids), policies_for(ids), alert_records.live(ids)
-    standings = {pk: rest for pk, *rest in _standings(ids)}
+    standings = {row[0]: row[1:] for row in _standings(ids)}
     escalations = escalation_records.open_ones([pk for pk in ids if pk not in standings or standings[pk][2]])
     home_alerts = home_records.open_ones([pk for pk in ids if pk not in standings or standings[pk][3]])
     asked = escalation_records.asked_about_device([each.pk for each in patients if each.has_died])
     loaded, needs = {}, {}
-    for patient in patients:
-        pk = patient.pk
-        level, score, *_flags = standings.get(pk, ("", 0))
+    for pk, patient in zip(ids, patients, strict=True):
+        level, score = standings[pk][:2] if pk in standings else ("", 0)
+        latest, policy = at_hand[pk], policies[pk]
         state = PatientState(
             zone=patient.zone,
             enrolled_at=patient.enrolled_at,
@@ -64,16 +64,16 @@ def load(
             status_since=patient.status_since,
             has_asked_about_device=pk in asked,
             risk_score=score,
-            recent=at_hand[pk].by_kind,
-            courses=at_hand[pk].courses,
+            recent=latest.by_kind,
+            courses=latest.courses,
             alerts=alerts.get(pk, []),
             escalations=escalations.get(pk, []),
-            watches=at_hand[pk].watches,
+            watches=latest.watches,
             home_alerts=home_alerts.get(pk, []),
         )
-        loaded[pk] = Loaded(patient, state, policies[pk], NOBODY, at_hand[pk], level)
+        loaded[pk] = Loaded(patient, state, policy, NOBODY, latest, level)
         if (state.alerts or pk in events) and (
-            found := needs_of(state, events.get(pk, ()), policies[pk], now)
+            found := needs_of(state, events.get(pk, ()), policy, now)
         ).may_page:
             needs[pk] = found
     if needs:
@@ -138,11 +138,11 @@ def _load_for_paging(loaded: Mapping[int, Loaded], needs: Mapping[int, Needs], n
 
 def clinic_paging() -> Paging:
     """The clinic's paging settings. They are in four small tables, which one query reads."""
-    return _paging(frozenset(_paging_rows([0])))
+    return _paging(frozenset(_paging_rows()))
 
 
 @compiled_once
-def _paging_rows(_nothing: Collection[int]) -> QuerySet[Any, Any]:
+def _paging_rows() -> QuerySet[Any, Any]:
     def rows(table: Any, name: str, direction: Any, number: str) -> QuerySet[Any, Any]:
         columns = (
             Value(table.__name__),

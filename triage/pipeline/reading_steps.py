@@ -6,8 +6,11 @@ The caller holds the patients' locks.
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from functools import lru_cache
+from typing import Any
 
 from classification.kinds import Kind
+from classification.rules import Classification
 from classification.selectors import RangeBook
 from triage.decisions.events import ReadingsArrived, ReadingsVoided
 from triage.decisions.readings import Reading
@@ -22,17 +25,23 @@ from vitara.queries import InIds
 
 def classify(rows: Sequence[Observation]) -> None:
     """Give each row the class that its patient's ranges put it in."""
-    book = RangeBook({row.patient_id for row in rows}, {Kind(kind) for kind in {row.kind for row in rows}})
-    for row in rows:
-        if found := book.classify(row.patient_id, row.measurement):
-            vars(row).update(zip(CLASS_COLUMNS, class_values(found), strict=False))
+    owners = [row.patient_id for row in rows]
+    book = RangeBook(set(owners), {Kind(kind) for kind in {row.kind for row in rows}})
+    for patient_id, row in zip(owners, rows, strict=True):
+        if found := book.classify(patient_id, row.measurement):
+            vars(row).update(_class_columns(found))
+
+
+@lru_cache(maxsize=1024)
+def _class_columns(found: Classification) -> dict[str, Any]:
+    return dict(zip(CLASS_COLUMNS, class_values(found), strict=False))
 
 
 def audit_arrivals(rows: Sequence[Observation], senders: Mapping[int, User | None], *, now: datetime) -> None:
     """Write one audit entry for each patient. It lists only ids, since a reading's value never changes."""
     ids = defaultdict(list)
     for row in rows:
-        ids[row.patient_id].append(row.pk)
+        ids[row.patient_id].append(row.id)
     insert(
         [
             unsaved(

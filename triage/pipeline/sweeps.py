@@ -1,6 +1,6 @@
 """The sweeps that act on time passing. Each deadline is a column, and beat runs these to find those due."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -18,9 +18,9 @@ from triage.pipeline.run import lock_and_run, run
 from triage.risk.models import TREND_SPAN, LevelChange, PatientTriageSummary
 from vitara.batches import without_garbage_collection
 from vitara.celery import run_sweep_on_commit
-from vitara.health.sweeps import put_off_ids, work_in_batch, work_through
+from vitara.health.sweeps import put_off_rows, work_in_batch, work_through
 from vitara.people.models import Patient
-from vitara.queries import instances
+from vitara.queries import instances_once
 
 DEADLINES, FOLLOW_UPS, SCORES, FIRST_SCORES = (
     "triage.deadlines",
@@ -30,7 +30,7 @@ DEADLINES, FOLLOW_UPS, SCORES, FIRST_SCORES = (
 )
 PROGRAMME_TIMERS, HOME_MESSAGES = "triage.programme_timers", "triage.home_messages"
 # Small enough that a live reading never waits long for a patient's lock.
-PATIENTS_PER_TRANSACTION = 1000
+PATIENTS_PER_TRANSACTION = 500
 # While one waits for the database, the other scores.
 RUNNERS = 2
 
@@ -81,10 +81,16 @@ def rescore_everyone_soon() -> None:
 def rescore_due(*, now: datetime | None = None) -> None:
     """Workers can share this. A patient whom another holds is left to it, or to the next sweep."""
     now = now or timezone.now()
-    due = Patient.objects.filter(triage_summary__rescore_at__lte=now).order_by("triage_summary__rescore_at")
-    unclaimed = due.for_triage().select_for_update(no_key=True, skip_locked=True, of=["self"])
-    while _score_some(SCORES, unclaimed, now):
+    while _score_some(SCORES, lambda: _claim_due(now), now):
         pass
+
+
+@instances_once
+def _claim_due(now: datetime) -> QuerySet[Patient]:
+    due = Patient.objects.filter(triage_summary__rescore_at__lte=now).for_triage()
+    due = due.exclude(pk__in=put_off_rows(SCORES, now=now))
+    unclaimed = due.select_for_update(no_key=True, skip_locked=True, of=["self"])
+    return unclaimed.order_by("triage_summary__rescore_at")[:PATIENTS_PER_TRANSACTION]
 
 
 def tidy_summaries() -> None:
@@ -92,16 +98,16 @@ def tidy_summaries() -> None:
     now = timezone.now()
     LevelChange.objects.filter(at__lt=now - TREND_SPAN).delete()
     unscored = Patient.objects.exclude(pk__in=PatientTriageSummary.objects.values("pk")).locked()
-    while _score_some(FIRST_SCORES, unscored, now):
+    ready = unscored.exclude(pk__in=put_off_rows(FIRST_SCORES, now=now))
+    while _score_some(FIRST_SCORES, lambda: ready[:PATIENTS_PER_TRANSACTION], now):
         pass
 
 
 @without_garbage_collection()
 @transaction.atomic
-def _score_some(sweep: str, patients: QuerySet[Patient], now: datetime) -> bool:
-    """Score one transaction's worth of these patients. Returns whether there were any to score."""
-    waiting = patients.exclude(pk__in=put_off_ids(sweep, now=now))
-    by_id = {patient.pk: patient for patient in instances(waiting[:PATIENTS_PER_TRANSACTION])}
+def _score_some(sweep: str, claim: Callable[[], Iterable[Patient]], now: datetime) -> bool:
+    """Score the patients whom `claim` locks. Returns whether there were any."""
+    by_id = {patient.id: patient for patient in claim()}
 
     def score(ids: Sequence[int]) -> None:
         run([by_id[pk] for pk in ids], {}, now)

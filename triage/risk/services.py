@@ -26,7 +26,7 @@ def save_standings(
     """
     summaries, moves = [], []
     for patient, standing, level_before, last_transmission in rows:
-        pk, score, primary = patient.pk, standing.score, standing.primary_alert_id
+        pk, score, primary = patient.id, standing.score, standing.primary_alert_id
         if (level := score.level) != level_before:
             moves.append(LevelChange(patient_id=pk, at=now, left=level_before, entered=level))
         summaries.append(

@@ -1,13 +1,15 @@
 from collections.abc import Collection, Iterable
 from datetime import datetime
+from typing import Any
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from vitara.duty import rules
 from vitara.duty.models import Cover, Rota, Stint, StintQuerySet
 from vitara.people.duties import Duties
 from vitara.people.models import Patient, PatientQuerySet, User, reached_by
 from vitara.people.roles import STAFF
+from vitara.queries import InIds, compiled_once
 
 
 def staff_from(start: datetime) -> rules.Staff:
@@ -32,8 +34,15 @@ def on_call(rota: Rota, at: datetime) -> frozenset[int]:
 
 def stints_between(start: datetime, end: datetime, *, rota_ids: Collection[int]) -> list[rules.Stint]:
     """The stints of these rotas and of every cover that touch this span, ends included. It is one query."""
-    rows = Stint.objects.filter(Q(rota=None) | Q(rota__in=rota_ids), starts_at__lte=end, ends_at__gte=start)
-    return [rules.Stint(*row) for row in rows.values_list(*rules.Stint._fields)]
+    return [rules.Stint(*row) for row in _stint_rows([0, *rota_ids], start, end)]
+
+
+@compiled_once
+def _stint_rows(rota_ids: Collection[int], start: datetime, end: datetime) -> QuerySet[Stint, Any]:
+    rows = Stint.objects.filter(
+        Q(rota=None) | Q(InIds("rota_id", rota_ids)), starts_at__lte=end, ends_at__gte=start
+    )
+    return rows.values_list(*rules.Stint._fields)
 
 
 def stints_of(user: User, *, since: datetime) -> StintQuerySet:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import datetime, timedelta
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from vitara.db import is_outage
 from vitara.health.models import PutOffRow
@@ -73,7 +74,12 @@ def work_unlocked(
 
 def put_off_ids(sweep: str, *, now: datetime) -> set[int]:
     """The ids of the rows that are put off. A query with a limit must exclude them, or they could fill it."""
-    return set(PutOffRow.objects.filter(sweep=sweep, retry_at__gt=now).values_list("row_id", flat=True))
+    return set(put_off_rows(sweep, now=now))
+
+
+def put_off_rows(sweep: str, *, now: datetime) -> QuerySet[PutOffRow, int]:
+    """As `put_off_ids`, to be used as a subquery."""
+    return PutOffRow.objects.filter(sweep=sweep, retry_at__gt=now).values_list("row_id", flat=True)
 
 
 def failed_ids(sweep: str) -> list[int]:

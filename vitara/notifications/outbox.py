@@ -10,12 +10,12 @@ from datetime import datetime, timedelta
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import Case, When
+from django.db.models import Case, QuerySet, When
 from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from vitara.db import is_outage
-from vitara.health.sweeps import clear, forget_lapsed, put_off, put_off_ids
+from vitara.health.sweeps import clear, forget_lapsed, put_off, put_off_rows
 from vitara.notifications import acks, bundles, contacts
 from vitara.notifications.channels import TRANSPORTS
 from vitara.notifications.channels.base import (
@@ -33,9 +33,10 @@ from vitara.notifications.models import (
     Notification,
     Receipt,
 )
-from vitara.notifications.selectors import may_be_told
+from vitara.notifications.selectors import may_be_told, users_with_channels
 from vitara.notifications.services import post, route
 from vitara.notifications.urgency import Urgency
+from vitara.queries import InIds, instances_once
 
 SWEEP = "notifications.outbox"
 LEASE = timedelta(seconds=30)
@@ -64,20 +65,30 @@ def claim() -> list[Attempt]:
     """Take the most urgent due delivery, with any that share its SMS."""
     while True:
         now = timezone.now()
-        due = Delivery.objects.filter(status=DeliveryStatus.PENDING, due_at__lte=now)
-        due = due.exclude(pk__in=put_off_ids(SWEEP, now=now))
-        stat_first = Case(When(notification__event__urgency=Urgency.STAT, then=0), default=1)
-        # Without its reader, whose details can fail to decrypt.
-        due = due.select_related("notification__event").order_by(stat_first, "due_at", "id")
-        if (first := due.first()) is None:
+        if not (found := _most_urgent(now)):
             return []
+        [first] = found
         try:
             with transaction.atomic():
-                together = bundles.gather(first, due, now=now) if first.channel == Channel.SMS else [first]
+                together = (
+                    bundles.gather(first, _due(now), now=now) if first.channel == Channel.SMS else [first]
+                )
                 if attempts := [attempt for each in together if (attempt := _lease(each, now))]:
                     return attempts
         except Exception as error:
             put_off(SWEEP, first.pk, error, now=timezone.now())
+
+
+def _due(now: datetime) -> QuerySet[Delivery]:
+    """Without their readers, whose details can fail to decrypt."""
+    due = Delivery.objects.filter(status=DeliveryStatus.PENDING, due_at__lte=now)
+    stat_first = Case(When(notification__event__urgency=Urgency.STAT, then=0), default=1)
+    ready = due.exclude(pk__in=put_off_rows(SWEEP, now=now))
+    return ready.select_related("notification__event").order_by(stat_first, "due_at", "id")
+
+
+_most_urgent = instances_once(lambda now: _due(now)[:1], related=["notification", "notification__event"])
+_with_event = instances_once(lambda ids: Notification.objects.filter(InIds("pk", ids)), related=["event"])
 
 
 def _lease(delivery: Delivery, now: datetime) -> Attempt | None:
@@ -116,8 +127,9 @@ def _deliver(attempts: Sequence[Attempt]) -> None:
 
 
 def _message_for(delivery: Delivery) -> OutgoingMessage:
-    notifications = Notification.objects.select_related("event", "user__contact")
-    delivery.notification = notification = notifications.get(pk=delivery.notification_id)
+    [notification] = _with_event([delivery.notification_id])
+    notification.user = users_with_channels([notification.user_id])[notification.user_id]
+    delivery.notification = notification
     if not may_be_told(notification):
         raise PermanentError(_("This person no longer has access."))
     if problem := TRANSPORTS[Channel(delivery.channel)].why_not_send(notification.user):
@@ -149,7 +161,7 @@ def _mark_sent(attempts: Collection[Attempt], receipt: Receipt | None) -> None:
         receipt.save()
     for attempt in attempts:
         attempt.finished_at = now
-        attempt.save()
+        attempt.save(update_fields=["finished_at"])
     Delivery.objects.filter(pk__in=ids).update(
         status=DeliveryStatus.SENT, sent_at=now, problem="", receipt=receipt
     )

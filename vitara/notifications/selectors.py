@@ -1,13 +1,17 @@
+from collections import defaultdict
+from collections.abc import Collection
 from datetime import timedelta
 from typing import Any
 
 from django.db.models import Q, QuerySet
 from django.utils import timezone
+from webpush.models import PushInformation
 
 from vitara.notifications.channels import TRANSPORTS
 from vitara.notifications.models import WRITTEN_CHANNELS, Channel, Contact, Notification
 from vitara.people.models import Patient, User
 from vitara.people.roles import STAFF
+from vitara.queries import InIds, instances_once
 
 # Someone at home may have opted out on purpose.
 HOME_IS_WARNED_FOR = timedelta(days=7)
@@ -24,12 +28,11 @@ def may_be_told(notification: Notification) -> bool:
 
     After a death, nothing goes to the patient's home.
     """
-    user = notification.user
-    found = notifications_of(user).filter(pk=notification.pk)
-    return (
-        user.is_active
-        and (found if user.uses_triage else found.exclude(event__patient__has_died=True)).exists()
-    )
+    user, patient_id = notification.user, notification.event.patient_id
+    if not user.is_active or patient_id is None:
+        return user.is_active
+    patient = Patient.objects.visible_to(user, among=[patient_id])
+    return (patient if user.uses_triage else patient.filter(has_died=False)).exists()
 
 
 def unread_count(user: Any) -> int:
@@ -40,6 +43,22 @@ def unread_count(user: Any) -> int:
 def with_channels(users: QuerySet[User]) -> QuerySet[User]:
     """Two queries, after which asking for these users' obstacles costs none."""
     return users.select_related("contact").prefetch_related("webpush_info")
+
+
+def users_with_channels(user_ids: Collection[int]) -> dict[int, User]:
+    """As `with_channels`, by id, for the path of every page. Each `webpush_info.all()` is a plain list."""
+    users, links = {user.pk: user for user in _with_contact(user_ids)}, defaultdict(list)
+    for link in _push_links(user_ids):
+        links[link.user_id].append(link)
+    for pk, user in users.items():
+        vars(user)["_prefetched_objects_cache"] = {"webpush_info": links[pk]}
+    return users
+
+
+_with_contact = instances_once(
+    lambda ids: User.objects.filter(InIds("pk", ids)).order_by(), related=["contact"]
+)
+_push_links = instances_once(lambda ids: PushInformation.objects.filter(InIds("user_id", ids)).order_by("pk"))
 
 
 def obstacles(user: User) -> dict[Channel, str]:

@@ -22,7 +22,7 @@ from vitara.notifications.models import (
     Event,
     Notification,
 )
-from vitara.notifications.selectors import with_channels
+from vitara.notifications.selectors import users_with_channels
 from vitara.notifications.urgency import Urgency
 from vitara.people.models import User
 
@@ -43,8 +43,7 @@ class Announcement:
 
 def announce(announcements: Sequence[Announcement]) -> None:
     """Save the events, their in-app copies and the outbox rows, with a fixed number of queries."""
-    people = User.objects.filter(pk__in={pk for each in announcements for pk in each.user_ids})
-    users = {user.pk: user for user in with_channels(people)}
+    users = users_with_channels({pk for each in announcements for pk in each.user_ids})
     insert([each.event for each in announcements])
     notifications = [
         Notification(event=each.event, user=users[pk])

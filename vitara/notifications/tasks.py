@@ -2,10 +2,11 @@ from threading import BoundedSemaphore
 
 from celery import shared_task
 
+from vitara.celery import one_at_a_time
 from vitara.notifications import heartbeat, outbox, receipts, replies
 
 # Of the worker's eight threads. A push service that hangs must leave some for deadlines and heartbeats.
-SENDERS, ASKERS = BoundedSemaphore(5), BoundedSemaphore(1)
+SENDERS = BoundedSemaphore(5)
 
 
 @shared_task
@@ -18,16 +19,13 @@ def send_due() -> None:
 
 
 @shared_task
+@one_at_a_time
 def ask_twilio() -> None:
     """Poll Twilio for what its callbacks have not brought: replies, and the fate of texts and calls."""
-    if ASKERS.acquire(blocking=False):
-        try:
-            if replies.replies_are_likely():
-                replies.fetch()
-            replies.handle_waiting()
-            receipts.check_due()
-        finally:
-            ASKERS.release()
+    if replies.replies_are_likely():
+        replies.fetch()
+    replies.handle_waiting()
+    receipts.check_due()
 
 
 @shared_task

@@ -14,7 +14,7 @@ REST = 4
 
 
 class Rush:
-    """Used only on the event loop."""
+    """Only the event loop changes it."""
 
     def __init__(self) -> None:
         self.until = self.next_refresh_at = 0.0

@@ -5,6 +5,7 @@ import gc
 import os
 import resource
 import socket
+import sys
 
 import uvicorn
 from gunicorn.workers import base
@@ -52,6 +53,8 @@ class Server(uvicorn.Server):
 class Worker(base.Worker):  # type: ignore[misc]
     def run(self) -> None:
         Connection.most = _connections_allowed()
+        # After each query a thread waits its turn behind any that is computing: for 5 ms, by default.
+        sys.setswitchinterval(0.0005)
         gc.freeze()  # What was loaded at the start lasts, so collections need not walk it.
         Server(self).run([listener.sock for listener in self.sockets])
 

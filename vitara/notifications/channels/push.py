@@ -74,7 +74,9 @@ def address_of(delivery: Delivery) -> str:
 
 def send(delivery: Delivery, message: OutgoingMessage) -> None:
     device, event = delivery.device, delivery.notification.event
-    if device is None or not device.webpush_info.filter(user=delivery.notification.user).exists():
+    if device is None or all(
+        link.subscription_id != device.pk for link in delivery.notification.user.webpush_info.all()
+    ):
         raise PermanentError(_("The device has been removed."))
     if not is_allowed(device.endpoint):
         raise AddressRefusedError(_("The device's push service is not on the allowed list."))
