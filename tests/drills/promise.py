@@ -8,7 +8,7 @@ from hypothesis import settings
 from hypothesis.stateful import run_state_machine_as_test
 
 from tests.triage.promise.home_first import HomeFirst
-from tests.triage.promise.invariants import BrokenPromiseError
+from tests.triage.promise.invariants.checks import BrokenPromiseError
 from tests.triage.promise.memory import Memory
 from tests.triage.promise.walks import failure_of, shorten, walk
 from tests.triage.promise.ward import Ward

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import Phase
 
-from tests.triage.promise.invariants import BrokenPromiseError
+from tests.triage.promise.invariants.checks import BrokenPromiseError
 from tests.triage.promise.machine import run_machine
 from tests.triage.promise.memory import Memory
 from tests.triage.promise.ward import Ward

@@ -2,7 +2,7 @@
 
 from random import Random
 
-from tests.triage.promise.invariants import BrokenPromiseError
+from tests.triage.promise.invariants.checks import BrokenPromiseError
 from tests.triage.promise.memory import Memory
 from tests.triage.promise.moves import MOVES
 from tests.triage.promise.ward import Ward

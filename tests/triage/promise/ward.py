@@ -3,7 +3,9 @@
 from datetime import timedelta
 
 from tests.triage.promise import steps
-from tests.triage.promise.invariants import BrokenPromiseError, check_all, check_batch
+from tests.triage.promise.invariants import check_all
+from tests.triage.promise.invariants.batches import check_batch
+from tests.triage.promise.invariants.checks import BrokenPromiseError
 from tests.triage.promise.oracle import Oracle
 from tests.triage.promise.views import Turn
 
