@@ -21,6 +21,39 @@ def in_turns(*measures):
     return map(median, zip(*rounds, strict=True))
 
 
+@pytest.mark.parametrize(("each", "target"), [(100, 0.35), (1, 0.15)])
+def test_bulk_intake(clinic, report, each, target):
+    """First, or its readings would be older than those that the sensors have just sent."""
+    chance = Random(each)
+
+    def batches():
+        now = datetime.now(UTC)
+        ids = chance.sample(range(1, PATIENTS + 1), 2 * 5000 // each)
+        rows = [
+            reading(chance, pk, KINDS[(pk + number) % 3], (now - timedelta(seconds=20 * number)).isoformat())
+            for pk in ids
+            for number in range(each)
+        ]
+        return [rows[:5000], rows[5000:]]
+
+    copied, posted = [], []
+    for _round in range(ROUNDS):
+        clinic.wait_until_delivered()
+        copied.append(10_000 / clinic.inside("inside.copy", batches()))
+        seconds, replies = clinic.post_all("/api/v1/observations/bulk/", batches(), connections=1)
+        assert [reply["rejected"] for reply in replies] == [[], []]
+        posted.append(sum(reply["created"] for reply in replies) / seconds)
+    baseline, ours = median(copied), median(posted)
+    report(
+        f"Bulk intake over HTTP, {each} a patient",
+        f"{baseline:,.0f}/s",
+        f"{ours:,.0f}/s",
+        ours / baseline,
+        target,
+        at_least=True,
+    )
+
+
 def test_single_readings(clinic, fleet, report):
     baseline, *ours = in_turns(
         partial(fleet.rate, senders.to_baseline, count=1500, token=clinic.token_of("admin")),
@@ -57,36 +90,5 @@ def test_twenty_million(fleet, open_clinic, service, report):
         f"{many:,.0f}/s",
         many / few,
         0.8,
-        at_least=True,
-    )
-
-
-@pytest.mark.parametrize(("each", "target"), [(100, 0.35), (1, 0.15)])
-def test_bulk_intake(clinic, report, each, target):
-    chance = Random(each)
-
-    def batches():
-        now = datetime.now(UTC)
-        ids = chance.sample(range(1, PATIENTS + 1), 2 * 5000 // each)
-        rows = [
-            reading(chance, pk, KINDS[(pk + number) % 3], (now - timedelta(seconds=20 * number)).isoformat())
-            for pk in ids
-            for number in range(each)
-        ]
-        return [rows[:5000], rows[5000:]]
-
-    copied, posted = [], []
-    for _round in range(ROUNDS):
-        copied.append(10_000 / clinic.inside("inside.copy", batches()))
-        seconds, replies = clinic.post_all("/api/v1/observations/bulk/", batches(), connections=1)
-        assert [reply["rejected"] for reply in replies] == [[], []]
-        posted.append(sum(reply["created"] for reply in replies) / seconds)
-    baseline, ours = median(copied), median(posted)
-    report(
-        f"Bulk intake over HTTP, {each} a patient",
-        f"{baseline:,.0f}/s",
-        f"{ours:,.0f}/s",
-        ours / baseline,
-        target,
         at_least=True,
     )

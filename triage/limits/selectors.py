@@ -1,7 +1,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 from decimal import Decimal
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 from django.db.models import DecimalField, F, Q, QuerySet, Value
@@ -41,8 +41,8 @@ def policies_for(patient_ids: Collection[int]) -> dict[int, Policy]:
     for row in _rows(patient_ids):
         found[row[0]].append(row[1:])
     defaults = tuple(found[None])
-    shared = _policy(defaults, ())
-    return {pk: _policy(defaults, tuple(found[pk])) if pk in found else shared for pk in patient_ids}
+    policy_with = cache(partial(_policy, defaults))  # Or `defaults` would be hashed for each patient.
+    return {pk: policy_with(tuple(found.get(pk, ()))) for pk in patient_ids}
 
 
 @compiled_once

@@ -1,19 +1,82 @@
-"""Episodes and clocks as JSON, for the columns that hold them."""
+"""Readings, episodes and clocks as JSON, for the columns that hold them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
-from classification.kinds import Kind
+import orjson
+
+from classification.kinds import Kind, Measurement, Unit
+from classification.rules import Classification
 from triage.decisions.clocks import Clock, Hold, Paged, Watch, Watches
 from triage.decisions.episodes import Course, Episode, Track
 from triage.decisions.limits import Direction, Measure, Severity
-from triage.decisions.readings import Position
+from triage.decisions.readings import Position, Reading
+from triage.observations.models import class_values, classification_from
 from vitara.notifications.urgency import Urgency
 
 Span = tuple[datetime, datetime]
+# The fields of a `Reading` after its id and its time.
+Rest = tuple[Measurement, str, Classification | None, Decimal | None]
 WATCH_TIMES = ["listed_at", "failed_at", "wake_at"]
+_time = datetime.fromisoformat
+
+
+def pack_readings(readings: Iterable[Reading]) -> list[tuple[int, str, str]]:
+    """Each as its id, its time and the rest.
+
+    Readings repeat a few thousand of those, so both ways are cached.
+    """
+    return [
+        (
+            each.id,
+            each.observed_at.isoformat(),
+            _pack_rest(each.measurement, each.source, each.classification, each.daily_gain),
+        )
+        for each in readings
+    ]
+
+
+def unpack_readings(kind: str, packed: Sequence[Sequence[Any]]) -> list[Reading]:
+    if packed and len(packed[0]) > 3:
+        return [_reading_in_first_form(kind, *each) for each in packed]
+    return [Reading(pk, _time(moment), *_unpack_rest(kind, rest)) for pk, moment, rest in packed]
+
+
+@lru_cache(maxsize=20_000)
+def _pack_rest(measured: Measurement, source: str, found: Classification | None, gain: Decimal | None) -> str:
+    numbers = ("" if each is None else str(each) for each in (measured.value, measured.diastolic, gain))
+    return "|".join([source, measured.unit, *numbers, orjson.dumps(found and class_values(found)).decode()])
+
+
+@lru_cache(maxsize=20_000)
+def _unpack_rest(kind: str, rest: str) -> Rest:
+    source, unit, value, diastolic, gain, found = rest.split("|", 5)
+    return _rest(kind, source, unit, value, diastolic, gain, orjson.loads(found))
+
+
+def _reading_in_first_form(kind: str, pk: int, timestamp: int, *rest: Any) -> Reading:
+    """As an earlier release stored it. It stays so until its vital next changes."""
+    return Reading(pk, datetime.fromtimestamp(timestamp, UTC), *_rest(kind, *rest))
+
+
+def _rest(
+    kind: str,
+    source: str,
+    unit: str,
+    value: str,
+    diastolic: str | None,
+    gain: str | None,
+    found: list[Any] | None,
+) -> Rest:
+    return (
+        Measurement(Kind(kind), Decimal(value), Unit(unit), Decimal(diastolic) if diastolic else None),
+        source,
+        classification_from(*found) if found else None,
+        Decimal(gain) if gain else None,
+    )
 
 
 def pack_episode(episode: Episode) -> dict[str, Any]:
@@ -96,10 +159,6 @@ def _watch(packed: Mapping[str, Any]) -> Watch:
 
 def _text(moment: datetime | None) -> str | None:
     return moment.isoformat() if moment else None
-
-
-def _time(text: str) -> datetime:
-    return datetime.fromisoformat(text)
 
 
 def _pack_position(position: Position) -> list[int]:

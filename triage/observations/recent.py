@@ -2,22 +2,20 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
-from decimal import Decimal
-from functools import lru_cache
+from datetime import datetime
 from typing import Any
 
 import orjson
 from django.db.models import QuerySet, TextField
 from django.db.models.functions import Cast
 
-from classification.kinds import Kind, Measurement, Unit
+from classification.kinds import Kind
 from triage.decisions.clocks import Watches
 from triage.decisions.episodes import Course
 from triage.decisions.readings import Reading
 from triage.decisions.state import KINDS, PatientState
 from triage.observations import packing
-from triage.observations.models import RecentReadings, class_values, classification_from
+from triage.observations.models import RecentReadings
 from vitara.db import upsert_values
 from vitara.queries import InIds, compiled_once
 
@@ -30,17 +28,16 @@ class Recent:
     last_received_at: datetime | None = None
     courses: dict[Kind, Course] = field(default_factory=dict)
     watches: Watches = field(default_factory=dict)
-    # The stored form of those vitals that have not changed since they were loaded.
-    packed: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
     days_changed: bool = False
+    # What `by_kind` was read from, and the vitals that `updated` found unchanged, which need no packing.
+    stored: str = field(default="{}", compare=False, repr=False)
+    unchanged: Collection[Kind] = field(default=(), compare=False, repr=False)
 
     def updated(self, state: PatientState, received_at: datetime | None, *, days_changed: bool) -> "Recent":
-        kept = {
-            kind: self.packed[kind]
-            for kind in self.packed
-            if state.recent.get(KINDS[kind]) is self.by_kind[KINDS[kind]]
-        }
-        return Recent(state.recent, received_at, state.courses, state.watches, kept, days_changed)
+        same = [kind for kind, readings in state.recent.items() if readings is self.by_kind.get(kind)]
+        return Recent(
+            state.recent, received_at, state.courses, state.watches, days_changed, self.stored, same
+        )
 
     def newest(self, kind: Kind) -> Reading | None:
         return self.by_kind[kind][-1] if kind in self.by_kind else None
@@ -52,14 +49,16 @@ class Recent:
 def load(patient_ids: Collection[int]) -> dict[int, Recent]:
     found = {}
     for patient_id, last_received_at, days_changed, text, courses, watches in _rows(patient_ids):
-        packed = orjson.loads(text)
         found[patient_id] = Recent(
-            {KINDS[kind]: _unpack(kind, entries) for kind, entries in packed.items()},
+            {
+                KINDS[kind]: packing.unpack_readings(kind, entries)
+                for kind, entries in orjson.loads(text).items()
+            },
             last_received_at,
             packing.unpack_courses(orjson.loads(courses)) if courses else {},
             packing.unpack_watches(orjson.loads(watches)) if watches else {},
-            packed,
             days_changed,
+            text,
         )
     return {patient_id: found.get(patient_id) or Recent() for patient_id in patient_ids}
 
@@ -77,12 +76,7 @@ def save(by_patient: Mapping[int, Recent]) -> None:
         [
             {
                 "patient_id": patient_id,
-                "by_kind": (
-                    {
-                        kind: recent.packed.get(kind) or list(map(_pack, readings))
-                        for kind, readings in recent.by_kind.items()
-                    }
-                ),
+                "by_kind": _pack_by_kind(recent),
                 "courses": packing.pack_courses(recent.courses) if recent.courses else None,
                 "watches": packing.pack_watches(recent.watches) if recent.watches else None,
                 "wake_at": _first_timer(recent.watches) if recent.watches else None,
@@ -95,39 +89,13 @@ def save(by_patient: Mapping[int, Recent]) -> None:
     )
 
 
+def _pack_by_kind(recent: Recent) -> dict[Kind, Any]:
+    stored = orjson.loads(recent.stored)
+    return {
+        kind: stored[kind] if kind in recent.unchanged else packing.pack_readings(readings)
+        for kind, readings in recent.by_kind.items()
+    }
+
+
 def _first_timer(watches: Watches) -> datetime | None:
     return min((each.wake_at for each in watches.values() if each.wake_at), default=None)
-
-
-def _pack(reading: Reading) -> list[Any]:
-    measurement, found = reading.measurement, reading.classification
-    return [
-        reading.id,
-        int(reading.observed_at.timestamp()),
-        reading.source,
-        measurement.unit,
-        str(measurement.value),
-        None if measurement.diastolic is None else str(measurement.diastolic),
-        None if reading.daily_gain is None else str(reading.daily_gain),
-        found and class_values(found),
-    ]
-
-
-def _unpack(kind: str, entries: list[list[Any]]) -> list[Reading]:
-    at = datetime.fromtimestamp
-    return [
-        Reading(
-            pk,
-            at(timestamp, UTC),
-            _measurement(kind, value, unit, diastolic),
-            source,
-            found and classification_from(*found),
-            gain and Decimal(gain),
-        )
-        for pk, timestamp, source, unit, value, diastolic, gain, found in entries
-    ]
-
-
-@lru_cache(maxsize=20_000)
-def _measurement(kind: str, value: str, unit: str, diastolic: str | None) -> Measurement:
-    return Measurement(Kind(kind), Decimal(value), Unit(unit), Decimal(diastolic) if diastolic else None)
