@@ -38,3 +38,20 @@ def test_a_desk_polls_while_its_stream_is_lost(demo, sign_in):
     demo.post_pressure(patient, 250, 150)
     expect(page.locator(f"#row-{patient}.row-critical")).to_be_visible(timeout=20_000)  # Before a slow poll.
     expect(page.get_by_text("Out of date.")).to_be_hidden()
+
+
+def test_a_desk_whose_refreshes_are_put_off_keeps_its_rows_tries_again_and_shows_a_crisis(demo, sign_in):
+    patient, page = demo.enrol()["id"], sign_in("clinician", service_workers="block")
+
+    def as_in_a_rush(route):
+        route.fulfill(status=429) if "x-can-wait" in route.request.headers else route.continue_()
+
+    page.route("**/triage/", as_in_a_rush)
+    page.locator("#queue").evaluate("queue => (queue.dataset.slowPoll = 0)")
+    for _try in range(2):
+        page.wait_for_event("response", lambda response: response.status == 429)
+    expect(page.locator("#queue li").first).to_be_visible()
+    expect(page.locator("#notices .alert")).to_have_count(0)
+
+    demo.post_pressure(patient, 250, 150)
+    expect(page.locator(f"#row-{patient}.row-critical")).to_be_visible()
