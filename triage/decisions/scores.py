@@ -3,7 +3,7 @@
 from bisect import bisect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
@@ -168,7 +168,7 @@ def driving_vital(recent: Mapping[Kind, Sequence[Reading]], limits: Limits, now:
 
 def missed_days(last_heard: datetime, zone: tzinfo, now: datetime) -> int:
     """Whole local days without a reading. Today is not missed until it is over."""
-    return max(0, (now.astimezone(zone).date() - last_heard.astimezone(zone).date()).days - 1)
+    return max(0, (_today(zone, now) - last_heard.astimezone(zone).date()).days - 1)
 
 
 def next_change(
@@ -184,6 +184,11 @@ def next_change(
 
 
 @lru_cache(maxsize=64)
+def _today(zone: tzinfo, now: datetime) -> date:
+    return now.astimezone(zone).date()
+
+
+@lru_cache(maxsize=64)
 def _next_midnight(zone: tzinfo, now: datetime) -> datetime:
-    tomorrow = now.astimezone(zone).date() + timedelta(days=1)
+    tomorrow = _today(zone, now) + timedelta(days=1)
     return datetime.combine(tomorrow, time.min, zone).astimezone(UTC)

@@ -30,7 +30,7 @@ DEADLINES, FOLLOW_UPS, SCORES, FIRST_SCORES = (
 )
 PROGRAMME_TIMERS, HOME_MESSAGES = "triage.programme_timers", "triage.home_messages"
 # Small enough that a live reading never waits long for a patient's lock.
-PATIENTS_PER_TRANSACTION = 500
+PATIENTS_PER_TRANSACTION = 1000
 # While one waits for the database, the other scores.
 RUNNERS = 2
 
