@@ -68,11 +68,9 @@ def _open_work(state: PatientState, limits: Limits) -> OpenWork:
     unanswered = [alert for alert in alerts if alert.is_unanswered]
     critical = sum(alert.is_critical for alert in unanswered)
     has_stat = any(each.is_stat for each in escalations)
-    primary = (
-        alerts[0]
-        if len(alerts) == 1
-        else max(alerts, key=lambda alert: _weight(alert, state, limits), default=None)
-    )
+    if len(alerts) > 1:
+        alerts.sort(key=lambda alert: _weight(alert, state, limits), reverse=True)
+    primary = alerts[0] if alerts else None
     is_waiting = any(each.is_stat and each.is_pending for each in escalations)
     return OpenWork(
         Workload(critical, len(unanswered) - critical, len(alerts) - len(unanswered), has_stat),
@@ -98,9 +96,8 @@ def _silence_counts_from(state: PatientState, policy: Policy, now: datetime) -> 
     starts = []
     for programme in policy.programmes.values():
         heard = [times[kind] for kind in programme.kinds if kind in times] or [newest]
-        starts.append(
-            max([*heard, back_at] if back_at else heard) + (programme.expected_every - USUALLY_EXPECTED_EVERY)
-        )
+        last = max([*heard, back_at] if back_at else heard)
+        starts.append(last + (programme.expected_every - USUALLY_EXPECTED_EVERY))
     return min(starts)
 
 

@@ -72,10 +72,10 @@ def load(
             home_alerts=home_alerts.get(pk, []),
         )
         loaded[pk] = Loaded(patient, state, policy, NOBODY, latest, level)
-        if (state.alerts or pk in events) and (
-            found := needs_of(state, events.get(pk, ()), policy, now)
-        ).may_page:
-            needs[pk] = found
+        if state.alerts or pk in events:
+            found = needs_of(state, events.get(pk, ()), policy, now)
+            if found.may_page:
+                needs[pk] = found
     if needs:
         _load_for_paging(loaded, needs, now)
     return loaded

@@ -34,6 +34,7 @@ def on_call(rota: Rota, at: datetime) -> frozenset[int]:
 
 def stints_between(start: datetime, end: datetime, *, rota_ids: Collection[int]) -> list[rules.Stint]:
     """The stints of these rotas and of every cover that touch this span, ends included. It is one query."""
+    # No rota has the id 0. It keeps the list from being empty, since covers must be found even then.
     return [rules.Stint(*row) for row in _stint_rows([0, *rota_ids], start, end)]
 
 

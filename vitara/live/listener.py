@@ -15,7 +15,6 @@ from vitara.changes import Changes, broker, channel
 from vitara.live import audience
 from vitara.live.audience import Login
 from vitara.live.pacing import RefreshPriority
-from vitara.serving.rush import rush
 
 # Lesser changes are gathered for this long, so that they share the queries about reach.
 SECONDS_TO_GATHER = 0.5
@@ -70,10 +69,8 @@ class Listener(threading.Thread):
                 self._tell_of_crises(gathered.crises)
                 gathered.crises = set()
             if gathered and now >= gathered_until:
-                gathered_until = now + SECONDS_TO_GATHER
-                if not rush.is_on:  # In a rush no desk would be woken for these yet.
-                    self._tell_of_lesser(gathered)
-                    gathered = Changes()
+                self._tell_of_lesser(gathered)
+                gathered, gathered_until = Changes(), now + SECONDS_TO_GATHER
             if now >= checked_until:
                 redis.publish(channel(), Changes().encoded())  # Hearing it back shows that the broker works.
                 self._check_logins()

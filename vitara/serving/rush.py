@@ -14,7 +14,7 @@ REST = 4
 
 
 class Rush:
-    """Only the event loop changes it."""
+    """Used only on the event loop."""
 
     def __init__(self) -> None:
         self.until = self.next_refresh_at = 0.0

@@ -74,9 +74,8 @@ def address_of(delivery: Delivery) -> str:
 
 def send(delivery: Delivery, message: OutgoingMessage) -> None:
     device, event = delivery.device, delivery.notification.event
-    if device is None or all(
-        link.subscription_id != device.pk for link in delivery.notification.user.webpush_info.all()
-    ):
+    theirs = {link.subscription_id for link in delivery.notification.user.webpush_info.all()}
+    if device is None or device.pk not in theirs:
         raise PermanentError(_("The device has been removed."))
     if not is_allowed(device.endpoint):
         raise AddressRefusedError(_("The device's push service is not on the allowed list."))
