@@ -7,11 +7,19 @@ over by itself. Cursors and prepared statements are used only where a connection
 
 from typing import Any
 
-from django.db.backends.postgresql import base
+from django.db.backends.postgresql import base, operations
 from psycopg import RawCursor
 
 
+class DatabaseOperations(operations.DatabaseOperations):
+    def last_executed_query(self, cursor: Any, sql: Any, params: Any) -> Any:
+        """For Django's log of queries. psycopg does not keep the text of a prepared statement."""
+        return super().last_executed_query(cursor, sql, params) or sql
+
+
 class DatabaseWrapper(base.DatabaseWrapper):
+    ops_class = DatabaseOperations
+
     def init_connection_state(self) -> None:
         super().init_connection_state()
         # A pooler greets its clients with a process id of its own making.
