@@ -16,7 +16,7 @@ import psycopg
 import pytest
 
 from tests.benchmarks.clinic import Clinic
-from tests.drills.invariants import breaches
+from tests.drills.invariants import OFF_SHIFT, PUSHES, breaches
 from tests.drills.outsiders import Device, Network, RotaKeeper, crisis, normal, unanswered_low
 from tests.real.backends import Postgres, Redis
 from tests.real.stand_ins import Phone
@@ -176,7 +176,7 @@ def test_no_reading_and_no_deadline_is_lost(drill):
         found = breaches(connection, facts)
         print_tables(drill, seconds, facts, found, connection)
         assert [refusal for device in drill.devices for refusal in device.refusals] == []
-        assert not any(found.values())
+        assert {name: rows[:5] for name, rows in found.items() if rows} == {}
         assert all("StatusCallback" in text for text in drill.service.carrier.texts())
 
         # The check must be able to fail. None of this is committed.
@@ -187,7 +187,7 @@ def test_no_reading_and_no_deadline_is_lost(drill):
             "UPDATE escalations_escalationevent SET due_at = created_at WHERE patient_id = %s",
             [facts["pushed"][0]],
         )
-        noticed = [name for name, count in breaches(connection, facts).items() if count]
+        noticed = [name for name, rows in breaches(connection, facts).items() if rows]
         print(
             "\nWith one reading deleted and one deadline left behind on purpose, it finds:",
             *noticed,
@@ -228,6 +228,9 @@ def print_tables(drill, seconds, facts, found, connection):
             "Shifts": count("SELECT count(*) FROM duty_stint"),
             "Texts": f"{drill.network.reported}, of which {drill.network.lost} lost their callback",
             "Pushes about a STAT": f"{len(pushes):,}, of which {twice} came twice",
+            "Pushes dropped since a shift had ended": count(
+                f"SELECT count(*) FROM {PUSHES} WHERE {OFF_SHIFT}"
+            ),
         }.items(),
     )
-    table(["Must never be", "Found"], found.items())
+    table(["Must never be", "Found"], [(name, len(rows)) for name, rows in found.items()])

@@ -5,6 +5,14 @@
 
 CRITICAL = "(o.kind = 'pulse' AND o.value > 150 OR o.kind = 'glucose' AND o.value < 54)"
 READINGS, STATS = "observations_observation o", "escalations_escalationevent e"
+PUSHES = """notifications_delivery d
+    JOIN notifications_notification n ON n.id = notification_id AND channel = 'push'
+    JOIN notifications_event e ON e.id = event_id"""
+# A kill can delay a push until its reader's shift is over. The STAT has then gone to whoever took over.
+OFF_SHIFT = """problem = 'This person no longer has access.' AND EXISTS (
+    SELECT FROM duty_stint s JOIN notifications_attempt a ON a.delivery_id = d.id
+    WHERE s.user_id = n.user_id AND s.ends_at BETWEEN e.at - interval '1 minute' AND a.finished_at
+)"""
 
 INVARIANTS = {
     "An accepted reading is missing": (
@@ -50,10 +58,9 @@ INVARIANTS = {
         SELECT e.id FROM {STATS} JOIN people_patient p ON p.id = e.patient_id WHERE p.rota_id IS NOT NULL
         EXCEPT SELECT escalation_id FROM escalations_page JOIN notifications_notification USING (event_id)
         WHERE user_id = %(on_call)s""",
-    "A push is unsent": """
-        SELECT d.id FROM notifications_delivery d JOIN notifications_notification n ON n.id = notification_id
-        JOIN notifications_event e ON e.id = event_id
-        WHERE channel = 'push' AND status IN ('pending', 'failed') AND e.at <= %(end)s""",
+    "A push is unsent": f"""
+        SELECT d.id, status, problem, attempt_count FROM {PUSHES}
+        WHERE status IN ('pending', 'failed') AND e.at <= %(end)s AND NOT ({OFF_SHIFT})""",
     "A text's outcome is unknown, or is not the network's": """
         SELECT sid, outcome FROM notifications_receipt WHERE accepted_at <= %(end)s
         EXCEPT SELECT * FROM unnest(%(sids)s::text[], %(outcomes)s::text[])""",
@@ -62,5 +69,5 @@ INVARIANTS = {
 
 
 def breaches(connection, facts):
-    """How many rows break each invariant."""
-    return {name: len(connection.execute(query, facts).fetchall()) for name, query in INVARIANTS.items()}
+    """The rows that break each invariant."""
+    return {name: connection.execute(query, facts).fetchall() for name, query in INVARIANTS.items()}
