@@ -4,7 +4,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
-from django.db.models import BigIntegerField, Case, Func, When
+from django.db.models import BigIntegerField, Func, QuerySet
 
 from plans.adherence.rules import History, milliseconds
 from plans.detections.models import Detection
@@ -12,16 +12,17 @@ from plans.documents import is_number
 from plans.prescribing.models import Plan
 from plans.prototypes.rules import Definition
 from vitara.people.absences import absences_of
-
-# How a detection went, as one small number.
-COMPLIANT, NOT_COMPLIANT, NOT_TAKEN = range(3)
+from vitara.queries import InIds, compiled_once
 
 
 class Milliseconds(Func):
     """Since 1970. Making a datetime of each row would take most of the adherence job's time."""
 
-    template = "CAST(EXTRACT(EPOCH FROM %(expressions)s) * 1000 AS bigint)"
+    template = "CAST(date_part('epoch', %(expressions)s) * 1000 AS bigint)"
     output_field = BigIntegerField()
+
+    def get_db_converters(self, connection: Any) -> list[Any]:
+        return []  # Django would call `int` on each.
 
     def as_sqlite(self, compiler: Any, connection: Any, **extra: Any) -> Any:
         template = "CAST(ROUND((julianday(%(expressions)s) - 2440587.5) * 86400000) AS integer)"
@@ -30,25 +31,23 @@ class Milliseconds(Func):
 
 def histories(plan_ids: Collection[int], *, now: datetime) -> dict[int, History]:
     """Each plan's detections so far, in one query and with nothing to decrypt."""
-    rows = Detection.objects.standing().filter(plan_id__in=plan_ids, observed_at__lte=now)
-    in_order = rows.order_by("plan_id", "state", "observed_at")
     found = {pk: History([], []) for pk in plan_ids}
-    how = Case(
-        When(is_compliant=True, then=COMPLIANT),
-        When(not_taken__isnull=False, then=NOT_TAKEN),
-        default=NOT_COMPLIANT,
-    )
-    for plan_id, group in groupby(
-        in_order.values_list("plan_id", Milliseconds("observed_at"), how), itemgetter(0)
-    ):
+    for plan_id, group in groupby(_history_rows(plan_ids, now), itemgetter(0)):
         own = list(group)
-        flawed = [row for row in own if row[2] != COMPLIANT]
+        flawed = [(at, not_taken) for _plan, at, is_compliant, not_taken in own if not is_compliant]
         found[plan_id] = History(
-            taken=[row[1] for row in own if row[2] != NOT_TAKEN],
-            not_compliant=[row[1] for row in flawed],
-            not_taken=[row[1] for row in flawed if row[2] == NOT_TAKEN],
+            taken=[at for _plan, at, is_compliant, not_taken in own if is_compliant or not_taken is None],
+            not_compliant=[at for at, _not_taken in flawed],
+            not_taken=[at for at, not_taken in flawed if not_taken is not None],
         )
     return found
+
+
+@compiled_once
+def _history_rows(plan_ids: Collection[int], now: datetime) -> QuerySet[Detection, Any]:
+    rows = Detection.objects.standing().filter(InIds("plan_id", plan_ids), observed_at__lte=now)
+    in_order = rows.order_by("plan_id", "state", "observed_at")
+    return in_order.values_list("plan_id", Milliseconds("observed_at"), "is_compliant", "not_taken")
 
 
 def with_absences(found: Mapping[int, History], plans: Collection[Plan]) -> dict[int, History]:
