@@ -4,7 +4,7 @@ from datetime import timedelta
 from functools import cached_property
 
 from django.core.validators import EMPTY_VALUES
-from django.db.models import Q
+from django.db.models import Q, Value
 from django.utils import timezone
 
 from triage.risk.counts import HAS_LEFT, Counts
@@ -49,7 +49,9 @@ class Listing:
         return int(self.found.count())
 
     def _all_but(self, heard: Q) -> int:
-        others = PatientTriageSummary.objects.filter(heard | Q(last_vital_reading=None), in_queue=True)
+        # Asked as one condition with OR, PostgreSQL may walk a whole index for these.
+        queued = PatientTriageSummary.objects.filter(in_queue=True).order_by().values_list(Value(1))
+        others = queued.filter(heard).union(queued.filter(last_vital_reading=None), all=True)
         return max(0, self.counts.of() - others.count())
 
     def __getitem__(self, page: slice) -> list[PatientTriageSummary]:
