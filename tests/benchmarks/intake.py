@@ -70,8 +70,10 @@ def test_bytes_stored(clinic, fleet):
     fleet.rate(senders.to_api, count=PATIENTS)
     after = clinic.inside("inside.sizes")
     rows, *reading = after["reading"]
-    added, *entry = (now - then for now, then in zip(after["audit"], before["audit"], strict=True))
-    sizes = [size / rows for size in reading] + [size / added for size in entry]
+    entries, table, indexes = after["audit"]
+    # An entry's size is that of the new ones. Its indexes grow in bursts, so their mean is over all entries.
+    entry = (table - before["audit"][1]) / (entries - before["audit"][0])
+    sizes = [*(size / rows for size in reading), entry, indexes / entries]
     print(
         "\nBytes: reading {:.0f}, its indexes {:.0f}, audit entry {:.0f}, its indexes {:.0f}".format(*sizes)
     )
