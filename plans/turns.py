@@ -1,18 +1,5 @@
-from collections.abc import Callable
-from functools import wraps
-from threading import Lock
+"""Only released names that have moved. `vitara/moved.py` says where."""
 
+from vitara import moved
 
-def one_thread_at_a_time(sweep: Callable[[], None]) -> Callable[[], None]:
-    """Beat keeps ticking during a long sweep, which must leave the worker's other threads to alerts."""
-    busy = Lock()
-
-    @wraps(sweep)
-    def run() -> None:
-        if busy.acquire(blocking=False):
-            try:
-                sweep()
-            finally:
-                busy.release()
-
-    return run
+__getattr__ = moved.serve_from(__name__)

@@ -32,6 +32,7 @@ MOVED = {
     "plans.pages.progress": {HERE: "Score=ProgressFigure"},
     "plans.prescribing.schedule": {HERE: "Period=PlanPeriod"},
     "plans.tmm.query": {HERE: "Type=FieldType Test=FieldCondition Group=ConditionGroup"},
+    "plans.turns": {"vitara.celery": "one_thread_at_a_time=one_at_a_time"},
     "triage.alerts.concerns": {
         "triage.decisions.state": "Topic",
         "triage.pipeline.results": ("mark_back_in_range raise_concern reset_back_in_range withdraw_concern"),

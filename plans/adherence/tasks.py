@@ -1,11 +1,11 @@
 from celery import shared_task
 
 from plans.adherence import job
-from plans.turns import one_thread_at_a_time
+from vitara.celery import one_at_a_time
 
 
 @shared_task
-@one_thread_at_a_time
+@one_at_a_time
 def run_due() -> None:
     job.start_if_due()
     job.work()

@@ -1,10 +1,10 @@
 from celery import shared_task
 
 from plans.reminders import services
-from plans.turns import one_thread_at_a_time
+from vitara.celery import one_at_a_time
 
 
 @shared_task
-@one_thread_at_a_time
+@one_at_a_time
 def send_due() -> None:
     services.send_due()
