@@ -29,7 +29,10 @@ class Window(NamedTuple):
 
 
 def within(windows: Collection[Window]) -> ObservationQuerySet:
-    """The readings inside any of these windows, ends included, voided ones too."""
+    """The readings inside any of these windows, ends included, voided ones too.
+
+    It is released, though Vitara itself uses `within_rows`.
+    """
     return within_rows(as_rows(windows)) if windows else Observation.objects.none()
 
 

@@ -8,10 +8,10 @@ from django.utils import timezone
 from django.utils.translation import gettext as _
 
 from vitara.notifications.models import Channel, Delivery, DeliveryStatus, Event, Notification
-from vitara.notifications.selectors import with_channels
+from vitara.notifications.selectors import users_with_channels
 from vitara.notifications.services import mark_read, post, route
 from vitara.notifications.urgency import Urgency
-from vitara.people.models import Patient, User
+from vitara.people.models import Patient
 from vitara.people.roles import STAFF
 
 MORNING, NIGHT = time(8), time(21)
@@ -31,7 +31,7 @@ def inform(
     event = Event.objects.create(
         headline=headline, path=path, urgency=Urgency.ROUTINE, patient_id=patient.pk, at=now
     )
-    for user in with_channels(User.objects.filter(pk__in=user_ids)):
+    for user in users_with_channels(user_ids).values():
         notification = Notification.objects.create(event=event, user=user)
         post(route(notification, [Channel.PUSH], spare=[Channel.EMAIL], now=due_at))
 
