@@ -23,7 +23,10 @@ PLACEHOLDER: Any = ["placeholder"]
 
 
 def as_json(values: Any) -> str:
-    return orjson.dumps(values, default=str, option=orjson.OPT_NON_STR_KEYS).decode()
+    try:
+        return orjson.dumps(values, default=str).decode()
+    except TypeError:  # Keys that are not plain strings need an option that doubles the time.
+        return orjson.dumps(values, default=str, option=orjson.OPT_NON_STR_KEYS).decode()
 
 
 MARK = as_json(PLACEHOLDER)

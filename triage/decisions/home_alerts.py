@@ -25,7 +25,7 @@ class HomeAnswer(TextChoices):
     NEED_HELP = "need_help", _("Need help")
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class HomeAlert:
     id: int
     kind: Kind

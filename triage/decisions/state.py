@@ -4,11 +4,11 @@ A new alert or escalation has a negative id until stored.
 """
 
 from collections.abc import Mapping, Sequence
-from copy import copy
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, tzinfo
 from enum import StrEnum
 from functools import cache
+from typing import TypeVar
 
 from django.db.models import TextChoices
 from django.utils.translation import get_language, gettext
@@ -133,7 +133,7 @@ class Answer:
         return not (self.is_overtaken or self.has_lapsed)
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class Alert:
     """What a person answers: one for each vital and direction, or for each topic."""
 
@@ -215,7 +215,7 @@ class Alert:
             self.answer = replace(self.answer, has_lapsed=True)
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class Escalation:
     """A call for help that someone must answer by a deadline."""
 
@@ -323,6 +323,16 @@ class PastRecords:
 
 
 NO_PAST = PastRecords()
+Record = TypeVar("Record", Alert, Escalation, HomeAlert)
+
+
+def _copies(records: list[Record]) -> list[Record]:
+    """As `copy.copy` of each, which takes many times as long."""
+    twins = []
+    for record in records:
+        twins.append(twin := object.__new__(type(record)))
+        twin.__dict__ = record.__dict__.copy()
+    return twins
 
 
 @dataclass(slots=True, kw_only=True)
@@ -356,12 +366,17 @@ class PatientState:
             risk_score=self.risk_score,
             recent=dict(self.recent),
             courses=dict(self.courses),
-            alerts=list(map(copy, self.alerts)),
-            escalations=list(map(copy, self.escalations)),
+            alerts=_copies(self.alerts),
+            escalations=_copies(self.escalations),
             watches={key: watch.copy() for key, watch in self.watches.items()} if self.watches else {},
-            home_alerts=list(map(copy, self.home_alerts)),
+            home_alerts=_copies(self.home_alerts),
             past=self.past,
         )
+
+    @property
+    def is_at_rest(self) -> bool:
+        """Nothing is open or under way. Until an event comes, only the patient's standing can change."""
+        return not (self.alerts or self.escalations or self.courses or self.watches or self.home_alerts)
 
     @property
     def has_died(self) -> bool:

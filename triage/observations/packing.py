@@ -42,7 +42,11 @@ def pack_readings(readings: Iterable[Reading]) -> list[tuple[int, str, str]]:
 def unpack_readings(kind: str, packed: Sequence[Sequence[Any]]) -> list[Reading]:
     if packed and len(packed[0]) > 3:
         return [_reading_in_first_form(kind, *each) for each in packed]
-    return [Reading(pk, _time(moment), *_unpack_rest(kind, rest)) for pk, moment, rest in packed]
+    readings = []
+    for pk, moment, rest in packed:
+        measurement, source, found, gain = _unpack_rest(kind, rest)
+        readings.append(Reading(pk, _time(moment), measurement, source, found, gain))
+    return readings
 
 
 @lru_cache(maxsize=20_000)

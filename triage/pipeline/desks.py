@@ -3,25 +3,27 @@
 from collections.abc import Mapping
 
 from triage.decisions.decision import Decision
+from triage.decisions.ranking import Standing
 from triage.decisions.state import PatientState
 from triage.pipeline.loading import Loaded
 from vitara.changes import publish
 
 
-def tell_desks(loaded: Mapping[int, Loaded], decisions: Mapping[int, Decision]) -> None:
+def tell_desks(
+    loaded: Mapping[int, Loaded], decisions: Mapping[int, Decision], standings: Mapping[int, Standing]
+) -> None:
     """Tell open desks whose level, alerts or escalations changed. They learn of the rest by polling."""
-    crises: list[int] = []
-    others: list[int] = []
+    changed = {pk for pk, each in standings.items() if each.score.level != loaded[pk].risk_level}
+    crises = set()
     for pk, decision in decisions.items():
         before, after = loaded[pk].state, decision.state
         if (
-            decision.standing.score.level != loaded[pk].risk_level
-            or after.alerts != before.alerts
+            after.alerts != before.alerts
             or after.escalations != before.escalations
             or after.home_alerts != before.home_alerts
         ):
-            (crises if _calls_for_someone(after) - _calls_for_someone(before) else others).append(pk)
-    publish(crises=crises, patients=others)
+            (crises if _calls_for_someone(after) - _calls_for_someone(before) else changed).add(pk)
+    publish(crises=sorted(crises), patients=sorted(changed - crises))
 
 
 def _calls_for_someone(state: PatientState) -> set[tuple[object, ...]]:

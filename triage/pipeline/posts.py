@@ -9,7 +9,7 @@ from django.db import connection
 
 from triage.observations.intake import Entry, ReadingOutcome
 from triage.pipeline.readings import record_for_locked, record_readings
-from vitara.batches import on_two_threads, without_garbage_collection
+from vitara.batches import fewer_garbage_collections, on_two_threads
 from vitara.group_commit import GroupCommit
 from vitara.people.models import User
 from vitara.people.senders import lock_if_free, plainly_reached
@@ -35,7 +35,7 @@ def record_post(entries: Sequence[Entry], *, actor: User) -> list[ReadingOutcome
     if 0 < len(entries) <= LARGEST_SHARED_POST:
         return _groups.run(post, keys=post.patient_ids)
     can_split = connection.vendor == "postgresql" and not connection.in_atomic_block
-    with without_garbage_collection():
+    with fewer_garbage_collections:
         return record_in_parts(post) if can_split and len(entries) > PART else record_alone(post)
 
 

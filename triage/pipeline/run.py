@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from triage.decisions.core import decide
 from triage.decisions.events import Event
+from triage.decisions.ranking import rank
 from triage.pipeline.desks import tell_desks
 from triage.pipeline.loading import load
 from triage.pipeline.storing import store
@@ -21,11 +22,15 @@ def run(patients: Sequence[Patient], events: Mapping[int, Sequence[Event]], now:
     Returns, by patient, the id of the alert that a result joined or of the escalation that was asked for.
     """
     loaded = load(patients, events, now)
-    decisions = {
-        pk: decide(each.state, events.get(pk, ()), each.policy, each.team, now) for pk, each in loaded.items()
-    }
-    ids = store(loaded, decisions, events, now)
-    tell_desks(loaded, decisions)
+    decisions, standings = {}, {}
+    for pk, each in loaded.items():
+        if pk in events or not each.state.is_at_rest:
+            decisions[pk] = decide(each.state, events.get(pk, ()), each.policy, each.team, now)
+            standings[pk] = decisions[pk].standing
+        else:
+            standings[pk] = rank(each.state, each.policy, now)
+    ids = store(loaded, decisions, standings, events, now)
+    tell_desks(loaded, decisions, standings)
     return {
         pk: ids.get((pk, each.subject.id), each.subject.id) for pk, each in decisions.items() if each.subject
     }

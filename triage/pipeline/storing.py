@@ -9,6 +9,7 @@ from triage.alerts import records as alert_records
 from triage.alerts.models import Explanation, for_the_log
 from triage.decisions.decision import AuditAction, Decision
 from triage.decisions.events import Event, ReadingsArrived, ReadingsVoided
+from triage.decisions.ranking import Standing
 from triage.decisions.responses import cause_of, responses
 from triage.decisions.state import Alert, Escalation
 from triage.escalations import paging, waiting
@@ -27,7 +28,11 @@ StoredIds = dict[tuple[int, int], int]
 
 
 def store(
-    loaded: Mapping[int, Loaded], decisions: Mapping[int, Decision], events: Mapping[int, Any], now: datetime
+    loaded: Mapping[int, Loaded],
+    decisions: Mapping[int, Decision],
+    standings: Mapping[int, Standing],
+    events: Mapping[int, Any],
+    now: datetime,
 ) -> StoredIds:
     _save_recent(loaded, decisions, events, now)
     ids: StoredIds = {}
@@ -44,8 +49,8 @@ def store(
     _save_digest(loaded, decisions, events, ids)
     save_standings(
         [
-            (loaded[pk].patient, each.standing, loaded[pk].risk_level, loaded[pk].recent.last_received_at)
-            for pk, each in decisions.items()
+            (each.patient, standings[pk], each.risk_level, each.recent.last_received_at)
+            for pk, each in loaded.items()
         ],
         alert_ids=ids,
         now=now,

@@ -16,7 +16,7 @@ from triage.home.selectors import undelivered
 from triage.observations.models import RecentReadings
 from triage.pipeline.run import lock_and_run, run
 from triage.risk.models import TREND_SPAN, LevelChange, PatientTriageSummary
-from vitara.batches import without_garbage_collection
+from vitara.batches import fewer_garbage_collections
 from vitara.celery import run_sweep_on_commit
 from vitara.health.sweeps import put_off_rows, work_in_batch, work_through
 from vitara.people.models import Patient
@@ -103,7 +103,7 @@ def tidy_summaries() -> None:
         pass
 
 
-@without_garbage_collection()
+@fewer_garbage_collections
 @transaction.atomic
 def _score_some(sweep: str, claim: Callable[[], Iterable[Patient]], now: datetime) -> bool:
     """Score the patients whom `claim` locks. Returns whether there were any."""

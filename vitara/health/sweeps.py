@@ -7,12 +7,14 @@ import logging
 import traceback
 from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import datetime, timedelta
+from functools import cache
 
 from django.db import transaction
 from django.db.models import QuerySet
 
 from vitara.db import is_outage
 from vitara.health.models import PutOffRow
+from vitara.queries import Row, compiled_once
 
 logger = logging.getLogger(__name__)
 
@@ -53,8 +55,9 @@ def work_unlocked(
     On SQLite, a transaction around all of it would keep new readings waiting.
     """
     ready, failed_before = _ready(sweep, ids, now)
-
-    def attempt(batch: Sequence[int]) -> None:
+    batches = [ready] if ready else []
+    while batches:
+        batch = batches.pop()
         try:
             work(batch)
         except Exception as error:
@@ -63,13 +66,9 @@ def work_unlocked(
             elif is_outage(error):
                 raise
             else:
-                attempt(batch[: len(batch) // 2])
-                attempt(batch[len(batch) // 2 :])
+                batches += [batch[len(batch) // 2 :], batch[: len(batch) // 2]]
         else:
             clear(sweep, failed_before.intersection(batch))
-
-    if ready:
-        attempt(ready)
 
 
 def put_off_ids(sweep: str, *, now: datetime) -> set[int]:
@@ -123,6 +122,11 @@ def forget_lapsed(sweep: str, *, now: datetime) -> None:
 def _ready(sweep: str, ids: Iterable[int], now: datetime) -> tuple[list[int], set[int]]:
     """The rows to work on now, and those that have a record to clear if they succeed."""
     due = dict.fromkeys(ids)
-    retry_at = dict(PutOffRow.objects.filter(sweep=sweep).values_list("row_id", "retry_at"))
+    retry_at = dict(_retry_times_query(sweep)())
     clear(sweep, [pk for pk, at in retry_at.items() if pk not in due and at <= now - FORGOTTEN_AFTER])
     return [pk for pk in due if retry_at.get(pk, now) <= now], set(retry_at)
+
+
+@cache
+def _retry_times_query(sweep: str) -> Callable[[], list[Row]]:
+    return compiled_once(lambda: PutOffRow.objects.filter(sweep=sweep).values_list("row_id", "retry_at"))
