@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
+from typing import NamedTuple
 
 from classification.kinds import Measurement, Quantity, convert
 from classification.rules import LOW_CATEGORIES, NEUTRAL_CATEGORIES, UNCLASSIFIED, Classification
@@ -17,8 +18,16 @@ LONGEST_ALERTED = timedelta(days=7)
 
 SEVERITY_OF_CLASS = {4: Severity.WARNING, 5: Severity.CRITICAL}
 
-# For each number that is out of range: how far, and the limit that it passed, or None if its class says so.
-Causes = dict[Measure, tuple[Severity, Quantity | None]]
+Numbers = dict[Measure, Quantity]
+
+
+class Cause(NamedTuple):
+    """A number that is out of range."""
+
+    measure: Measure
+    severity: Severity
+    # The limit that it passed, or None if its class says so.
+    limit: Quantity | None
 
 
 @dataclass(slots=True, unsafe_hash=True)
@@ -84,16 +93,19 @@ def _judge(
     measurement: Measurement, found: Classification | None, gain: Decimal | None, limits: Limits
 ) -> list[tuple[Direction, Severity, tuple[Measure, ...], Quantity | None]]:
     """Remembered, since readings repeat a few thousand values and the exact arithmetic is slow."""
-    reading, judged = _any_reading(measurement, found, gain), []
-    for direction in Direction:
-        causes = [
-            *_by_limit(reading, limits, direction).items(),
-            *_by_class(reading, limits, direction).items(),
-        ]
-        causes.sort(key=lambda cause: -cause[1][0].rank)
-        if causes:
-            severity, limit = causes[0][1]
-            judged.append((direction, severity, tuple(dict(causes)), limit))
+    numbers = quantities(_any_reading(measurement, found, gain))
+    causes = {
+        direction: _by_limit(numbers, limits, direction) for direction in (Direction.LOW, Direction.HIGH)
+    }
+    if found and found.severity in SEVERITY_OF_CLASS:
+        direction = _class_direction(found, numbers, limits)
+        causes[direction] += _by_class(found, numbers, limits, direction)
+    judged = []
+    for direction, found_causes in causes.items():
+        if found_causes:
+            worst_first = sorted(found_causes, key=lambda cause: -cause.severity.rank)
+            measures = tuple(dict.fromkeys(cause.measure for cause in worst_first))
+            judged.append((direction, worst_first[0].severity, measures, worst_first[0].limit))
     return judged
 
 
@@ -101,43 +113,38 @@ def _any_reading(measurement: Measurement, found: Classification | None, gain: D
     return Reading(0, datetime.min.replace(tzinfo=UTC), measurement, Source.DEVICE, found, gain)
 
 
-def _by_limit(reading: Reading, limits: Limits, direction: Direction) -> Causes:
-    return {
-        measure: passed
-        for measure, quantity in quantities(reading).items()
+def _by_limit(numbers: Numbers, limits: Limits, direction: Direction) -> list[Cause]:
+    return [
+        Cause(measure, *passed)
+        for measure, quantity in numbers.items()
         if (passed := limits.side(measure, direction).breached_by(quantity))
-    }
+    ]
 
 
-def _by_class(reading: Reading, limits: Limits, direction: Direction) -> Causes:
-    found = reading.classification
-    if not found or found.severity not in SEVERITY_OF_CLASS or _class_direction(reading, limits) != direction:
-        return {}
-    measures = list(quantities(reading))
+def _by_class(found: Classification, numbers: Numbers, limits: Limits, direction: Direction) -> list[Cause]:
     # A value that no table knows is reported whatever the limits are.
     overruled = [
         measure
-        for measure in measures
+        for measure in numbers
         if found.category != UNCLASSIFIED.category
         and limits.decides_alone(measure, direction, over_own_set=found.from_own_set)
     ]
     if found.by_axis is None:
-        severities = [] if overruled else [found.severity] * len(measures)
+        severities = [] if overruled else [found.severity] * len(numbers)
     else:
         severities = list(found.by_axis)
-    return {
-        measure: (SEVERITY_OF_CLASS[severity], None)
-        for measure, severity in zip(measures, severities, strict=False)
+    return [
+        Cause(measure, SEVERITY_OF_CLASS[severity], None)
+        for measure, severity in zip(numbers, severities, strict=False)
         if severity in SEVERITY_OF_CLASS and measure not in overruled
-    }
+    ]
 
 
-def _class_direction(reading: Reading, limits: Limits) -> Direction:
-    category = reading.classification.category if reading.classification else ""
-    if category not in NEUTRAL_CATEGORIES:
-        return Direction.LOW if category in LOW_CATEGORIES else Direction.HIGH
+def _class_direction(found: Classification, numbers: Numbers, limits: Limits) -> Direction:
+    if found.category not in NEUTRAL_CATEGORIES:
+        return Direction.LOW if found.category in LOW_CATEGORIES else Direction.HIGH
     # The category does not say, so go by the nearer warning limit.
-    measure, quantity = next(iter(quantities(reading).items()))
+    measure, quantity = next(iter(numbers.items()))
     low, high = (limits.side(measure, direction).warning for direction in Direction)
     if low and high and 2 * quantity.value < low.shown_in(quantity.unit) + high.shown_in(quantity.unit):
         return Direction.LOW

@@ -24,11 +24,13 @@ def run(patients: Sequence[Patient], events: Mapping[int, Sequence[Event]], now:
     loaded = load(patients, events, now)
     decisions, standings = {}, {}
     for pk, each in loaded.items():
-        if pk in events or not each.state.is_at_rest:
-            decisions[pk] = decide(each.state, events.get(pk, ()), each.policy, each.team, now)
-            standings[pk] = decisions[pk].standing
-        else:
+        if pk not in events and each.state.is_at_rest:
             standings[pk] = rank(each.state, each.policy, now)
+            continue
+        decision = decide(each.state, events.get(pk, ()), each.policy, each.team, now)
+        standings[pk] = decision.standing
+        if pk in events or decision.state != each.state:  # Else there is only the standing to store.
+            decisions[pk] = decision
     ids = store(loaded, decisions, standings, events, now)
     tell_desks(loaded, decisions, standings)
     return {

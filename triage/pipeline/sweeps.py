@@ -20,7 +20,7 @@ from vitara.batches import fewer_garbage_collections
 from vitara.celery import run_sweep_on_commit
 from vitara.health.sweeps import put_off_rows, work_in_batch, work_through
 from vitara.people.models import Patient
-from vitara.queries import instances_once
+from vitara.queries import InIds, instances_once
 
 DEADLINES, FOLLOW_UPS, SCORES, FIRST_SCORES = (
     "triage.deadlines",
@@ -87,10 +87,12 @@ def rescore_due(*, now: datetime | None = None) -> None:
 
 @instances_once
 def _claim_due(now: datetime) -> QuerySet[Patient]:
-    due = Patient.objects.filter(triage_summary__rescore_at__lte=now).for_triage()
-    due = due.exclude(pk__in=put_off_rows(SCORES, now=now))
-    unclaimed = due.select_for_update(no_key=True, skip_locked=True, of=["self"])
-    return unclaimed.order_by("triage_summary__rescore_at")[:PATIENTS_PER_TRANSACTION]
+    """It picks from the longest due. In a plain join, PostgreSQL may sort all who are due for each batch."""
+    due = PatientTriageSummary.objects.filter(rescore_at__lte=now).order_by("rescore_at")
+    ready = due.exclude(pk__in=put_off_rows(SCORES, now=now)).values("pk")
+    # Enough to leave a batch beyond those that the other runners hold.
+    patients = Patient.objects.filter(InIds("pk", ready[: (RUNNERS + 1) * PATIENTS_PER_TRANSACTION])).locked()
+    return patients.select_for_update(no_key=True, skip_locked=True)[:PATIENTS_PER_TRANSACTION]
 
 
 def tidy_summaries() -> None:
