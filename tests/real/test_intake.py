@@ -77,3 +77,21 @@ def test_a_large_batch_answers_by_its_own_order_and_pages_once_for_a_patient(cli
     assert [each["index"] for each in first["rejected"]] == [7, 2000]
     assert (first["created"], again["created"], again["duplicates"]) == (len(rows) - 2, 0, len(rows) - 2)
     assert [stats_of(clinic, patient) for patient in patients] == [1, 1, 1]
+
+
+@on_postgres
+def test_rescoring_passes_over_a_held_patient_and_comes_back_for_them(clinic):
+    held, free = ids = [clinic.enrol()["id"] for _each in range(2)]
+    url, table = clinic.environment["DATABASE_URL"], "risk_patienttriagesummary"
+    with psycopg.connect(url) as holder, psycopg.connect(url, autocommit=True) as other:
+
+        def still_due():
+            rows = other.execute(f"SELECT patient_id FROM {table} WHERE rescore_at < '2001-01-01'")
+            return [pk for (pk,) in rows]
+
+        holder.execute("SELECT FROM people_patient WHERE id = %s FOR NO KEY UPDATE", [held])
+        other.execute(f"UPDATE {table} SET rescore_at = '2000-01-01' WHERE patient_id = ANY(%s)", [ids])
+        wait_for(lambda: free not in still_due())
+        assert still_due() == [held]
+        holder.rollback()
+        wait_for(lambda: not still_due())

@@ -1,9 +1,11 @@
+import weakref
 from datetime import timedelta
 
 import pytest
 from django.db import InterfaceError, OperationalError, connection, transaction
 from django.utils import timezone
 
+from vitara.batches import fewer_garbage_collections
 from vitara.health.models import Heartbeat, PutOffRow
 from vitara.health.sweeps import put_off, put_off_ids, work_in_batch, work_through
 
@@ -133,3 +135,12 @@ def test_a_row_that_is_no_longer_due_is_forgotten_three_minutes_after_its_wait(r
     clock.shift(timedelta(seconds=1))
     run([2], Rows(2))
     assert list(PutOffRow.objects.values_list("row_id", "failures")) == [(2, 2)]
+
+
+def test_a_batch_is_freed_as_soon_as_it_is_done():
+    rows = Rows()
+    watched = weakref.ref(rows)
+    with fewer_garbage_collections:
+        in_batch([1, 2], rows)
+        del rows
+        assert watched() is None

@@ -14,7 +14,7 @@ def tell_desks(
 ) -> None:
     """Tell open desks whose level, alerts or escalations changed. They learn of the rest by polling."""
     changed = {pk for pk, each in standings.items() if each.score.level != loaded[pk].risk_level}
-    crises = set()
+    crises: set[int] = set()
     for pk, decision in decisions.items():
         before, after = loaded[pk].state, decision.state
         if (

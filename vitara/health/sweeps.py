@@ -122,7 +122,7 @@ def forget_lapsed(sweep: str, *, now: datetime) -> None:
 def _ready(sweep: str, ids: Iterable[int], now: datetime) -> tuple[list[int], set[int]]:
     """The rows to work on now, and those that have a record to clear if they succeed."""
     due = dict.fromkeys(ids)
-    retry_at = dict(_retry_times_query(sweep)())
+    retry_at: dict[int, datetime] = dict(_retry_times_query(sweep)())
     clear(sweep, [pk for pk, at in retry_at.items() if pk not in due and at <= now - FORGOTTEN_AFTER])
     return [pk for pk in due if retry_at.get(pk, now) <= now], set(retry_at)
 

@@ -14,6 +14,7 @@ from classification.rules import RangeSet, classify
 from classification.shipped import SHIPPED
 from tests.triage.promise import steps
 from tests.triage.promise.clinical import HOUR
+from tests.triage.promise.invariants.shortcuts import check_shortcuts
 from tests.triage.promise.views import AlertView, EscalationView, Page, View
 from triage.decisions import core, events
 from triage.decisions.answers import RefusedError
@@ -281,6 +282,8 @@ class Memory:
     def _decide(self, *happened):
         self.state.past = self._past()
         decision = core.decide(self.state, happened, self.policy, self.team, self.now)
+        if not happened:
+            check_shortcuts(self.state, decision)
         state, ids = decision.state, {}
         for alert in state.alerts:
             if alert.id < 0:
