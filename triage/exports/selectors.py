@@ -6,6 +6,7 @@ from django.db.models import Q
 from classification.kinds import Kind
 from triage.observations.models import Observation
 from vitara.people.models import Patient
+from vitara.queries import instances
 
 ROWS_PER_QUERY = 2000
 
@@ -22,7 +23,7 @@ def readings(
     for each in [kind] if kind else Kind.values:
         rows = patient.observations.standing().filter(period, kind=each).order_by("observed_at", "id")
         rest = rows
-        while page := list(rest[:ROWS_PER_QUERY]):
+        while page := instances(rest[:ROWS_PER_QUERY]):
             yield from page
             last = page[-1]
             rest = rows.filter(Q(observed_at__gt=last.observed_at) | Q(pk__gt=last.pk))

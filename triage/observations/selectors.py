@@ -1,6 +1,6 @@
 from collections import defaultdict
 from collections.abc import Collection, Container, Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from django.db import connection
@@ -19,6 +19,9 @@ HAS_CLIENT_ID = "NOT (o.client_id = '')"
 
 # One vital of one patient.
 Series = tuple[int, Kind]
+# As a `Window`, which takes longer to build.
+Span = tuple[int, str, datetime, datetime]
+SENSOR_STEP = timedelta(minutes=5)
 
 
 class Window(NamedTuple):
@@ -44,7 +47,7 @@ def within_rows(rows: Collection[tuple[Any, ...]]) -> ObservationQuerySet:
     )
 
 
-def as_rows(windows: Iterable[tuple[int, str, datetime, datetime]]) -> set[tuple[Any, ...]]:
+def as_rows(windows: Iterable[Span]) -> set[tuple[Any, ...]]:
     """The windows with their times as the database compares them, for `within_rows`."""
     if connection.vendor == "postgresql":
         return set(map(tuple, windows))
@@ -71,9 +74,27 @@ def possible_twins(
         if row.client_id:
             spans = duplicates.spans_for_client_id(moment, now=row.received_at)
             by_client_id += [(row.patient_id, row.client_id, *span) for span in spans]
-    found = {values[0]: values for values in [*_near(as_rows(near)), *_by_client_id(as_rows(by_client_id))]}
+    found = {
+        values[0]: values
+        for values in [*_near(as_rows(_joined_up(near))), *_by_client_id(as_rows(by_client_id))]
+    }
     names = [field.attname for field in Observation._meta.concrete_fields]
     return [Observation.from_db(connection.alias, names, values) for values in found.values()]
+
+
+def _joined_up(windows: Iterable[Span]) -> list[Span]:
+    """A sensor's run of readings is quicker to look up as one window. Other vitals can be much denser."""
+    joined: list[Span] = []
+    for window in windows:
+        patient_id, kind, start, end = window
+        if kind == Kind.GLUCOSE and joined:
+            last_patient_id, last_kind, last_start, last_end = joined[-1]
+            is_next = last_start - SENSOR_STEP <= end and start <= last_end + SENSOR_STEP
+            if is_next and (patient_id, kind) == (last_patient_id, last_kind):
+                joined[-1] = patient_id, kind, min(start, last_start), max(end, last_end)
+                continue
+        joined.append(window)
+    return joined
 
 
 _near = compiled_once(within_rows)

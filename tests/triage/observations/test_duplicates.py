@@ -1,8 +1,12 @@
+from dataclasses import replace
 from datetime import timedelta
+from itertools import accumulate
+from random import Random
 
 import pytest
 from django.utils import timezone
 
+from tests.factories import PatientFactory
 from tests.readings import entry, minutes, record
 from triage.pipeline.readings import record_readings, void_reading
 
@@ -63,3 +67,19 @@ def test_a_voided_reading_stays_void_when_resent(patient, clinician):
     void_reading(record(patient, "spo2 80"), reason="Probe off", actor=clinician)
     assert record(patient, "spo2 80").voided_at == timezone.now()
     assert not patient.alerts.live().exists()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_sensors_run_is_recognised_when_resent_in_any_order(patient, seed):
+    """Each comes again up to 10 seconds off, among new ones that are halfway between."""
+    dice, other = Random(seed), PatientFactory()
+    ages = list(accumulate(dice.choices([60, 300, 310, 330, 900], k=20)))
+    stored = [entry(patient, "glucose 99 mg/dL", ago=seconds(age), source="cgm") for age in ages]
+    record_readings(stored, actor=None)
+    again = [replace(each, observed_at=each.observed_at + seconds(dice.choice([-10, 10]))) for each in stored]
+    new = [replace(each, observed_at=each.observed_at + seconds(30)) for each in stored]
+    new += [replace(each, patient_id=other.pk) for each in stored[:5]]
+    batch = sorted([*again, *new], key=lambda each: each.observed_at, reverse=seed == 1)
+    if seed > 1:
+        dice.shuffle(batch)
+    assert [each.is_new for each in record_readings(batch, actor=None)] == [each in new for each in batch]

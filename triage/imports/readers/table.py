@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime, time
+from functools import lru_cache, partial
 from itertools import islice
 
 from django.utils.translation import gettext as _
@@ -30,7 +31,7 @@ from triage.imports.tables.layout import Layout, TablePart, find_header
 from triage.imports.tables.rows import LINES_LOOKED_AT, Row
 from triage.imports.tables.survey import Survey
 from triage.imports.tables.timeline import FileTimes, WallClock
-from triage.imports.tables.values import FINGER_PRICK, NEEDS_A_UNIT, Value, given_units, values_in
+from triage.imports.tables.values import FINGER_PRICK, NEEDS_A_UNIT, Value, ValueReader, given_units
 from triage.imports.tables.vocabulary import Meaning
 from triage.imports.times import WrittenTime, parse_zone
 from triage.imports.units import plain_words
@@ -87,6 +88,7 @@ class _Table:
         self.survey, self.context, self.spool = survey, context, spool
         self.layout, self.provenance, self.part = survey.layout, survey.provenance, survey.part
         self.units = given_units(context.unit)
+        self.reader_of = lru_cache(maxsize=32)(partial(ValueReader, units=self.units))
         self.timeline, self.ending = FileTimes(), RowEndings()
         self.without_unit: set[str] = set()
         self.questions: list[QuestionError] = []
@@ -208,7 +210,7 @@ class _Table:
     def _each_table(self, row: int, cells: list[str], times: Sequence[WrittenTime | None]) -> Iterator[str]:
         is_empty = True
         for table, written in zip(self.layout.tables, times, strict=True):
-            if found := list(values_in(cells, table, self.units)):
+            if found := self.reader_of(table).read(cells):
                 is_empty = False
                 if written:
                     self.survey.see_time(table, cells, written)

@@ -25,6 +25,7 @@ SOURCES = {Meaning.SENSOR_GLUCOSE: Source.CGM.value, Meaning.METER_GLUCOSE: FING
 # What oximeters write, as SpO₂ and pulse, while no finger is in them.
 NO_FINGER = {("127", "255"), ("255", "255")}
 NEEDS_A_UNIT = {kind.value for kind, units in ACCEPTED.items() if len(units) > 1}
+MOST_REMEMBERED, LONGEST_REMEMBERED = 2000, 200
 
 
 class Value(NamedTuple):
@@ -48,6 +49,30 @@ def given_units(text: str) -> dict[str, str]:
             raise FileRefusedError(message % {"unit": quoted(written)})
         units |= fitting
     return units
+
+
+class ValueReader:
+    """`values_in` for one table's rows.
+
+    Apart from their times, a device's rows repeat a few hundred values.
+    """
+
+    def __init__(self, layout: Layout, units: dict[str, str]) -> None:
+        self._layout, self._units = layout, units
+        self._places_read = [
+            place
+            for place, column in enumerate(layout.columns)
+            if column.meaning not in (Meaning.TIME, Meaning.IGNORE) or place in layout.by_hand
+        ]
+        self._known: dict[tuple[str, ...], Sequence[Value | str]] = {}
+
+    def read(self, cells: Sequence[str]) -> Sequence[Value | str]:
+        key = tuple([cells[place] for place in self._places_read])
+        if (found := self._known.get(key)) is None:
+            found = list(values_in(cells, self._layout, self._units))
+            if len(self._known) < MOST_REMEMBERED and sum(map(len, key)) <= LONGEST_REMEMBERED:
+                self._known[key] = found
+        return found
 
 
 def values_in(cells: Sequence[str], layout: Layout, units: dict[str, str]) -> Iterator[Value | str]:
