@@ -9,7 +9,7 @@ from classification.kinds import Kind, Measurement
 from classification.models import TABLES, RangeRow
 from classification.rules import Band, Classification, RangeSet, classify
 from vitara.people.models import Patient
-from vitara.queries import InIds, compiled_once
+from vitara.queries import InIds, compiled_even_for_none
 
 Classifier = Callable[[Measurement], Classification | None]
 
@@ -34,7 +34,7 @@ class RangeBook:
         self._bands: dict[tuple[int | None, Kind], list[Band]] = defaultdict(list)
         self._classifiers: dict[tuple[int | None, Kind], Classifier] = {}
         for kind in TABLES.keys() & kinds:
-            for values in _rows_of(kind)(patient_ids or [0]):
+            for values in _rows_of(kind)(patient_ids):
                 patient_id, band = _band(kind, values)
                 self._bands[patient_id, kind].append(band)
 
@@ -59,7 +59,7 @@ def _classifier(ranges: RangeSet) -> Classifier:
 
 @cache
 def _rows_of(kind: Kind) -> Callable[[Collection[int]], list[tuple[Any, ...]]]:
-    return compiled_once(
+    return compiled_even_for_none(
         lambda ids: TABLES[kind].objects.filter(Q(patient=None) | Q(InIds("patient_id", ids)))
     )
 

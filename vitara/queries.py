@@ -123,6 +123,12 @@ def compiled_once(build: Callable[[*Given], QuerySet[Any, Any]]) -> Callable[[*G
 
     The list goes into the query as JSON, and an empty one finds nothing. A time must go in unchanged.
     """
+    run = compiled_even_for_none(build)
+    return lambda *given: run(*given) if all(given) else []
+
+
+def compiled_even_for_none(build: Callable[[*Given], QuerySet[Any, Any]]) -> Callable[[*Given], list[Row]]:
+    """As `compiled_once`, for a query that finds some rows even when its list is empty."""
 
     @cache
     def statement(*are_times: bool) -> _Statement:
@@ -134,8 +140,6 @@ def compiled_once(build: Callable[[*Given], QuerySet[Any, Any]]) -> Callable[[*G
 
     def run(*arguments: *Given) -> list[Row]:
         given: Sequence[Any] = arguments
-        if not all(given):
-            return []
         values = [each if isinstance(each, datetime) else as_json(list(each)) for each in given]
         return statement(*[isinstance(each, datetime) for each in given]).run(*values)
 

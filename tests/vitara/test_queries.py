@@ -7,7 +7,7 @@ import pytest
 
 from tests.factories import PatientFactory
 from vitara.people.models import Patient
-from vitara.queries import InIds, compiled_once, instances_once
+from vitara.queries import InIds, compiled_even_for_none, compiled_once, instances_once
 
 NOON = datetime(2026, 3, 10, 12, tzinfo=UTC)
 INSTANT = timedelta.resolution
@@ -33,6 +33,11 @@ def test_each_call_has_its_own_list_and_times(patient, zone):
 def test_an_empty_list_costs_no_query(db, django_assert_num_queries):
     with django_assert_num_queries(0):
         assert enrolled_between(NOON, [], NOON) == []
+
+
+def test_a_query_can_find_rows_with_an_empty_list(patient):
+    find = compiled_even_for_none(lambda ids: Patient.objects.exclude(InIds("pk", ids)).values_list("pk"))
+    assert (find([]), find([patient.pk])) == ([(patient.pk,)], [])
 
 
 def test_related_rows_come_decrypted_and_a_missing_one_is_none(patient, django_assert_num_queries):

@@ -16,7 +16,7 @@ from vitara.duty.selectors import stints_between
 from vitara.people.models import Patient, User
 from vitara.people.roles import ADMINS, CARERS, STAFF, Role
 from vitara.people.senders import links_of
-from vitara.queries import InIds, compiled_once
+from vitara.queries import InIds, compiled_even_for_none, compiled_once
 
 
 def care_teams(patient_ids: Collection[int]) -> dict[int, Team]:
@@ -34,7 +34,7 @@ def teams_of(
         links[patient_id].add(user_id)
     for patient in patients:
         links[patient.pk] |= {patient.user_id} - {None}
-    roles: dict[int, str] = dict(_roles([0, *{user_id for users in links.values() for user_id in users}]))
+    roles: dict[int, str] = dict(_roles({user_id for users in links.values() for user_id in users}))
     staff = {pk for pk, role in roles.items() if role in STAFF}
     administrators = frozenset(pk for pk in staff if roles[pk] in ADMINS)
     homes = {
@@ -84,7 +84,7 @@ def _on_duty(
     }
 
 
-@compiled_once
+@compiled_even_for_none
 def _roles(user_ids: Collection[int]) -> QuerySet[User, Any]:
     """The id and role of every active member of staff, and of the active users among `user_ids`."""
     users = User.objects.filter(Q(role__in=sorted(STAFF)) | Q(InIds("pk", user_ids)), is_active=True)

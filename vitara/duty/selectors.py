@@ -9,7 +9,7 @@ from vitara.duty.models import Cover, Rota, Stint, StintQuerySet
 from vitara.people.duties import Duties
 from vitara.people.models import Patient, PatientQuerySet, User, reached_by
 from vitara.people.roles import STAFF
-from vitara.queries import InIds, compiled_once
+from vitara.queries import InIds, compiled_even_for_none
 
 
 def staff_from(start: datetime) -> rules.Staff:
@@ -34,11 +34,10 @@ def on_call(rota: Rota, at: datetime) -> frozenset[int]:
 
 def stints_between(start: datetime, end: datetime, *, rota_ids: Collection[int]) -> list[rules.Stint]:
     """The stints of these rotas and of every cover that touch this span, ends included. It is one query."""
-    # No rota has the id 0. It keeps the list from being empty, since covers must be found even then.
-    return [rules.Stint(*row) for row in _stint_rows([0, *rota_ids], start, end)]
+    return [rules.Stint(*row) for row in _stint_rows(rota_ids, start, end)]
 
 
-@compiled_once
+@compiled_even_for_none
 def _stint_rows(rota_ids: Collection[int], start: datetime, end: datetime) -> QuerySet[Stint, Any]:
     rows = Stint.objects.filter(
         Q(rota=None) | Q(InIds("rota_id", rota_ids)), starts_at__lte=end, ends_at__gte=start
