@@ -3,14 +3,15 @@ import time
 import zlib
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
-from datetime import UTC, datetime
+from datetime import UTC
 from functools import cache
 from typing import Any, TypeVar
 
+import psycopg
 from django.db import InterfaceError, OperationalError, connection
 from django.db.models import Model
 from django.db.models.base import ModelState
-from psycopg.abc import Buffer
+from psycopg.abc import AdaptContext
 from psycopg.adapt import Loader
 
 from vitara.encryption.fields import Encrypted
@@ -115,12 +116,13 @@ def _statement(model: type[Model], keep: frozenset[str] | None) -> str:
 
 
 class UtcLoader(Loader):
-    """Reads PostgreSQL's timestamps faster than Django's own loader, which parses them in Python."""
+    """Gives psycopg's compiled reader of timestamps, which Django would replace with one in Python."""
 
     timezone = UTC  # Django keeps a loader that is in the connection's zone.
 
-    def load(self, data: Buffer) -> datetime:
-        return datetime.fromisoformat(str(data, "ascii"))
+    def __new__(cls, oid: int, context: AdaptContext | None = None) -> Any:
+        compiled: Any = psycopg.adapters.get_loader(oid, cls.format)
+        return compiled(oid, context)
 
 
 def tune_connection(*, connection: Any, **signal: Any) -> None:
