@@ -89,7 +89,7 @@ def _by_patient(rows: Iterable[Sequence[Any]]) -> dict[int, list[Alert]]:
         limit, worst, latest = rest[:3], rest[3 : -len(READING_COLUMNS)], rest[-len(READING_COLUMNS) :]
         if worst[0]:
             alert["worst"] = _breach(reading_from(worst), alert["direction"], worst_severity, "", *limit)
-            alert["latest"] = reading_from(latest)
+            alert["latest"] = alert["worst"].reading if latest[0] == worst[0] else reading_from(latest)
         found[patient_id].append(
             Alert(
                 **alert,

@@ -21,6 +21,9 @@ from triage.decisions.policy import LONGEST_SENSOR_DELAY, ONE_SITTING, REPEATS_W
 from triage.decisions.readings import BY_POSITION, Reading, Source
 from triage.decisions.state import PatientState
 
+# A score passes 90, which pages, only with two critical alerts and two warnings.
+FEWEST_ALERTS_FOR_A_STAT_SCORE = 4
+
 
 @dataclass(slots=True)
 class Needs:
@@ -42,9 +45,7 @@ class Needs:
 
 
 def needs_of(state: PatientState, events: Sequence[Event], policy: Policy, now: datetime) -> Needs:
-    # The score passes 90 only with two unanswered critical alerts.
-    needs = Needs(may_page=sum(alert.is_critical for alert in state.alerts) >= 2)
-    needs.may_page |= state.has_died
+    needs = Needs(may_page=len(state.alerts) >= FEWEST_ALERTS_FOR_A_STAT_SCORE or state.has_died)
     for event in events:
         if isinstance(event, ReadingsArrived | ReadingsVoided):
             _for_readings(needs, state, event, policy, now)

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from classification.kinds import Kind, Measurement, Quantity, Unit
+from triage.decisions.needs import FEWEST_ALERTS_FOR_A_STAT_SCORE
 from triage.limits.rules import Bound, Limits, Measure
 from triage.observations.rules import Reading
 from triage.risk import rules
@@ -107,3 +108,11 @@ def test_nothing_changes_before_the_next_rescoring(recent, fraction):
     wait = rules.next_change(recent, UTC, NOW) - NOW - timedelta(seconds=1)
     later = score(recent, now=NOW + wait * fraction)
     assert (later.parts, later.level) == (score(recent).parts, score(recent).level)
+
+
+@pytest.mark.parametrize("critical", range(FEWEST_ALERTS_FOR_A_STAT_SCORE))
+def test_with_fewer_than_four_alerts_the_worst_readings_do_not_pass_90(critical):
+    worst = pulses(140, 150, 160, age=timedelta(days=7))
+    assert score(worst).base == 20 + 10 + 10
+    work = Workload(open_critical=critical, open_warning=FEWEST_ALERTS_FOR_A_STAT_SCORE - 1 - critical)
+    assert score(worst, work).total <= 90
