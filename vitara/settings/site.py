@@ -80,6 +80,7 @@ MIDDLEWARE = [
     "vitara.accounts.rate_limits.PublicFormLimit",
     "vitara.accounts.sessions.SessionGuard",
     "vitara.people.access.PageGate",
+    "vitara.web.errors.ErasedMeanwhile",
     "axes.middleware.AxesMiddleware",
 ]
 # These serve files, pages and sessions, so a post to the API that has no cookie passes them by.

@@ -6,6 +6,7 @@ from django.core.exceptions import RequestDataTooBig, ValidationError
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import render
 from django.template.loader import render_to_string
+from django.utils.deprecation import MiddlewareMixin
 from django.utils.translation import gettext as _
 from rest_framework import exceptions, status
 from rest_framework.response import Response
@@ -13,6 +14,7 @@ from rest_framework.serializers import as_serializer_error
 from rest_framework.views import exception_handler
 
 from vitara import disk
+from vitara.audit.erasures import is_from_an_erasure
 from vitara.db import is_outage
 from vitara.serving.spool import SpoolError
 from vitara.web.parsers import BodyTooLarge
@@ -45,7 +47,7 @@ def api_exception_handler(error: Exception, context: dict[str, Any]) -> Response
         error = exceptions.ValidationError(as_serializer_error(error))
     if isinstance(error, RequestDataTooBig):
         error = BodyTooLarge()
-    if isinstance(error, Http404):
+    if isinstance(error, Http404) or is_from_an_erasure(error):
         error = exceptions.NotFound()
     return exception_handler(error, context)
 
@@ -54,6 +56,13 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
     if request.path.startswith("/api/"):
         return JsonResponse({"detail": _("Not found.")}, status=404)
     return render(request, "404.html", status=404)
+
+
+class ErasedMeanwhile(MiddlewareMixin):
+    """For pages, and for a view that fails only as it commits."""
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        return not_found(request, error) if is_from_an_erasure(error) else None
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
