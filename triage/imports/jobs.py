@@ -16,7 +16,6 @@ from triage.imports.findings import Context, FileRefusedError, Found, QuestionEr
 from triage.imports.models import FOR_A_PERSON, Import, ImportStatus, PendingBatch, StoredBatch
 from triage.imports.pacing import SWEEP, Lease, LeaseLostError, pausing_for_other_writers
 from triage.imports.report import ImportReport
-from triage.observations.duplicates import SLACK
 from triage.observations.intake import Accepted, Entry, Refused
 from triage.observations.models import Observation
 from triage.pipeline.readings import preview_readings, record_readings, void_readings
@@ -118,12 +117,8 @@ def _store_batch(lease: Lease, pending: PendingBatch, report: ImportReport) -> i
 
 def _restate_sources(held: Import, entries: Sequence[Entry]) -> None:
     """An undone import's readings come back as what this file says they are: a diary, perhaps, after all."""
-    times = [entry.observed_at for entry in entries if entry.observed_at]
     undone = Observation.objects.filter(
-        patient_id=held.patient_id,
-        kind__in={entry.kind for entry in entries},
-        observed_at__range=(min(times) - SLACK, max(times) + SLACK),
-        voided_with_import=True,
+        patient_id=held.patient_id, voided_at__isnull=False, voided_with_import=True
     )
     if not undone.exists():
         return

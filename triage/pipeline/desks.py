@@ -23,7 +23,7 @@ def tell_desks(
             or after.home_alerts != before.home_alerts
         ):
             (crises if _calls_for_someone(after) - _calls_for_someone(before) else changed).add(pk)
-    publish(crises=sorted(crises), patients=sorted(changed - crises))
+    publish(crises=crises, patients=changed - crises)
 
 
 def _calls_for_someone(state: PatientState) -> set[tuple[object, ...]]:
